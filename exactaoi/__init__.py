@@ -1,0 +1,34 @@
+"""Exact Age of Information analysis for age-dependent server selection.
+
+The names listed here are the public interface; the modules below are not. Each name is imported on first
+use, so that `exactaoi --help` does not wait for sympy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "1.0.0"
+
+_HOMES = {
+    "errors": "ExactAoIError ExactAoIWarning InfeasibleError InputError TooLargeError",
+    "chains": "DPH Deterministic General Geometric MixedGeometric Mixture MultiRegimeChain NegativeBinomial "
+    "Retry Table Uniform",
+    "model": "Never Rules Server System Thresholds TimeShare",
+    "simulation": "sample_path simulate",
+    "analysis": "analyze cross_check",
+    "closed_form": "derive",
+    "optimization": "frontier optimize sweep",
+    "verification": "verify verify_function verify_table",
+    "readers": "load_scenario measured",
+    "writers.code": "to_code",
+    "writers.prism": "to_prism",
+    "writers.plots": "plot_costs plot_frontier plot_pmf plot_policy plot_sample_path plot_tail",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'exactaoi' has no attribute {name!r}")
+        return getattr(import_module(f"exactaoi.{_HOME_OF[name]}"), name)

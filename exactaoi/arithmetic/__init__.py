@@ -1,0 +1,1 @@
+"""The kinds of number, and linear algebra over them."""

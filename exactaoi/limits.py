@@ -1,0 +1,30 @@
+"""Limits on the size of a request. Each is far above real use; past one we refuse at once."""
+
+FILE_BYTES = 200_000_000
+SCENARIO_BYTES = 5_000_000
+EXPRESSION_CHARACTERS = 200_000
+EXPRESSION_NESTING = 60
+LITERAL_DIGITS = 100_000
+"""Digits of a number that an expression may spell, as in `10**50000`."""
+SYMBOLIC_EXPONENT = 1_000
+"""A whole exponent on anything but a number, as in `(1 - p)**1000`."""
+
+MATRIX_ORDER = 1_000
+"""Phases of a law given as a matrix."""
+CHAIN_STATES = 4_000
+"""Transient states on the MR-AMC route."""
+SUPPORT = 2_000_000
+"""Slots that are listed one by one."""
+COST_DEGREE = 50
+EXACT_DIGITS = 2_000_000
+"""Digits of one exact power of a probability."""
+PRECISION_DIGITS = 100_000
+SERIES_TERMS = 2_000_000
+"""Terms summed for an age cost with no exact form."""
+
+FORMULA_TERMS = 2_000_000
+"""Terms of one polynomial product."""
+FORMULA_CASES = 300
+
+SEARCH_POLICIES = 20_000_000_000
+SWEEP_ROWS = 10_000_000

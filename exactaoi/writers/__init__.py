@@ -1,0 +1,1 @@
+"""Files out: documents, code, JSON, CSV, PRISM and plots."""
