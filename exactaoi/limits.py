@@ -11,12 +11,15 @@ SYMBOLIC_EXPONENT = 1_000
 
 MATRIX_ORDER = 1_000
 """Phases of a law given as a matrix."""
+SUM_TERMS = 50
+"""Laws in one sum."""
+TIMEOUT_SLOTS = 20_000
 CHAIN_STATES = 4_000
 """Transient states on the MR-AMC route."""
 SUPPORT = 2_000_000
 """Slots that are listed one by one."""
 COST_DEGREE = 50
-EXACT_DIGITS = 2_000_000
+EXACT_DIGITS = 500_000
 """Digits of one exact power of a probability."""
 PRECISION_DIGITS = 100_000
 SERIES_TERMS = 2_000_000
@@ -25,6 +28,8 @@ SERIES_TERMS = 2_000_000
 FORMULA_TERMS = 2_000_000
 """Terms of one polynomial product."""
 FORMULA_CASES = 300
+MATRIX_POWER_ORDER = 24
+"""Order of a matrix that stays in a formula as a power."""
 
 SEARCH_POLICIES = 20_000_000_000
 SWEEP_ROWS = 10_000_000

@@ -1,0 +1,209 @@
+"""The interface that every kind of number offers, and the matrix sums built on it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from math import comb
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy import Expr
+
+from exactaoi.arithmetic.ages import FOREVER, Slots, in_order
+from exactaoi.arithmetic.matrix import Matrix, Number, Step, is_zero, total
+
+Array: TypeAlias = NDArray[Any]
+ONE = sympy.S.One
+
+
+def moments_of_sum(first: Sequence[Any], second: Sequence[Number]) -> list[Any]:
+    """The moments of X + Y from those of independent X and Y, by the binomial theorem."""
+    return [
+        total((first[i] * (second[r - i] * comb(r, i)) for i in range(r + 1)), None)
+        for r in range(len(first))
+    ]
+
+
+class Arithmetic(ABC):
+    """A kind of number. Algorithms take one of these, so each is written once."""
+
+    exact = False
+    """Whether subtraction is harmless. Where it is not, sums here are of non-negative terms only."""
+    rounded = False
+    open_ages = False
+    """Whether some ages are symbols."""
+    dtype: Any = object
+
+    def __init__(self) -> None:
+        self.memo: dict[Hashable, Any] = {}
+        self.conditions: dict[Any, None] = {}
+
+    @abstractmethod
+    def number(self, value: Expr) -> Number:
+        """An exact sympy value in this arithmetic."""
+
+    @abstractmethod
+    def export(self, value: Number) -> Any:
+        """The form in which a value is handed to the user."""
+
+    @cached_property
+    def zero(self) -> Number:
+        return self.number(sympy.S.Zero)
+
+    @cached_property
+    def one(self) -> Number:
+        return self.number(ONE)
+
+    def age(self, value: Expr) -> Slots:
+        """A count of slots, from a sympy value."""
+        if isinstance(value, sympy.Min | sympy.Max):
+            extreme, *others = map(self.age, value.args)
+            for other in others:
+                extreme = in_order(extreme, other)[isinstance(value, sympy.Max)]
+            return extreme
+        return FOREVER if value is sympy.oo else self._finite_age(value)
+
+    def _finite_age(self, value: Expr) -> Slots:
+        return int(value)
+
+    def count(self, age: Slots) -> Number:
+        """A count of slots as a number."""
+        return self.one * age
+
+    def power(self, base: Expr, exponent: Slots) -> Number:
+        return self.number(base) ** exponent
+
+    def point_moments(self, age: Slots, degree: int, base: Expr) -> list[Number]:
+        """n^r · base^n at n = age, for r = 0, …, degree."""
+        moments = [self.one if base is ONE else self.power(base, age)]
+        count = self.count(age)
+        for _ in range(degree):
+            moments.append(moments[-1] * count)
+        return moments
+
+    def sum(self, terms: Iterable[Number]) -> Number:
+        return total(terms, self.zero)
+
+    def array(self, values: Iterable[Number]) -> Array:
+        return np.fromiter(values, dtype=self.dtype)
+
+    def convolve(self, first: Array, second: Array) -> Array:
+        return np.convolve(first, second)
+
+    def abridged(self, values: Sequence[Number], *, times: Sequence[Number] = ()) -> Sequence[Number]:
+        """The same values, in a form that is cheap to multiply by each other or by those of `times`."""
+        return values
+
+    def step(self, exact: Step) -> Step:
+        """A step of sympy values in this arithmetic."""
+        return Step(exact.matrix.map(self.number), exact.leak.map(self.number), exact.order, self.rounded)
+
+    def require(self, condition: Any) -> None:
+        """Note a condition on symbols that the result depends on."""
+        self.conditions[condition] = None
+
+    def scaled(self, step: Step, base: Expr) -> Step:
+        if base is ONE:
+            return step
+        if (key := (step, base)) not in self.memo:
+            self.memo[key] = step.scaled(self.number(base), self.number(1 - base))
+        scaled: Step = self.memo[key]
+        return scaled
+
+    def advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
+        """rows · A^count."""
+        if not isinstance(count, int):
+            return self._advance(rows, step, count)
+        # Neighbouring windows ask for the state at their common edge.
+        if (key := (rows, step, count)) not in self.memo:
+            self.memo[key] = self._advance(rows, step, count)
+        advanced: Matrix = self.memo[key]
+        return advanced
+
+    def _advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
+        if _is_short(count, step):
+            for _ in range(count):
+                rows = rows @ step.matrix
+            return rows
+        self.check_power(step, count)
+        while count and rows:
+            if count % 2:
+                rows = rows @ step.matrix
+            if count := count // 2:
+                step = step.squared
+        return rows
+
+    def check_power(self, step: Step, count: int) -> None:  # noqa: B027
+        """Refuse A^count if it would be too large to hold."""
+
+    def series(self, step: Step, columns: Matrix, degree: int, base: Expr) -> list[Matrix]:
+        """Σ_{t ≥ 0} t^r (zA)^t · columns for r = 0, …, degree, where z is the base."""
+        step = self.scaled(step, base)
+        sums: list[Matrix] = self.memo.setdefault((step, columns), [])
+        for r in range(len(sums), degree + 1):
+            # Shifting t by one gives (I − A) S_r = A Σ_{i < r} C(r, i) S_i.
+            lower = total((sums[i] * comb(r, i) for i in range(r)), None)
+            sums.append(step.solve(step.matrix @ lower if r else columns))
+        return sums[: degree + 1]
+
+    def power_sums(
+        self,
+        rows: Matrix,
+        step: Step,
+        columns: Matrix,
+        window: tuple[Slots, Slots],
+        degree: int = 0,
+        base: Expr = ONE,
+    ) -> list[Matrix]:
+        """Σ t^r z^t · rows · A^(start + t) · columns over 0 ≤ t < stop − start, for r = 0, …, degree."""
+        start, stop = window
+        first = self.advance(rows, step, start)
+        if stop == FOREVER:
+            return [first @ column for column in self.series(step, columns, degree, base)]
+        if self.exact and self.scaled(step, base).is_solvable:
+            series, last = self.series(step, columns, degree, base), self.advance(rows, step, stop)
+            shift = self.point_moments(stop - start, degree, base)
+            beyond = moments_of_sum([last @ column for column in series], shift)
+            return [first @ column - tail for column, tail in zip(series, beyond, strict=True)]
+        return self._finite_sums(first, self.scaled(step, base), columns, stop - start, degree)
+
+    def _finite_sums(
+        self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
+    ) -> list[Matrix]:
+        sums = [Matrix({})] * (degree + 1)
+        block = [columns, *sums[1:]]  # the sums over the first `width` values of t
+        done, width, doubling = 0, 1, not _is_short(count, step)
+        if doubling:
+            self.check_power(step, count)
+        while done < count and rows:
+            if not doubling or count & width:
+                added = moments_of_sum([rows @ b for b in block], self.point_moments(done, degree, ONE))
+                sums = [old + new for old, new in zip(sums, added, strict=True)]
+                rows, done = rows @ step.matrix, done + width
+            if doubling and done < count:
+                later = moments_of_sum(block, self.point_moments(width, degree, ONE))
+                block = [b + step.matrix @ shifted for b, shifted in zip(block, later, strict=True)]
+                step, width = step.squared, 2 * width
+        return sums
+
+    def antidifference(self, degree: int, base: Expr) -> list[Number]:
+        """Coefficients g_i of G(n) = z^n Σ g_i n^i, with G(n + 1) − G(n) = n^degree z^n. It subtracts."""
+        z, extra = self.number(base), int(base is ONE)
+        g = [self.zero] * (degree + extra + 1)
+        for power in reversed(range(degree + 1)):
+            higher = self.sum(g[i] * comb(i, power) for i in range(power + extra + 1, len(g)))
+            g[power + extra] = (int(power == degree) - z * higher) / (power + 1 if extra else z - 1)
+        return g
+
+    def is_zero(self, value: Number) -> bool:
+        """Exact in every arithmetic for a probability: nothing is subtracted, and underflow is an error."""
+        return is_zero(value)
+
+
+def _is_short(count: int, step: Step) -> bool:
+    """Whether stepping slot by slot beats squaring, which fills a large sparse matrix."""
+    return count <= 2 * step.order

@@ -1,0 +1,93 @@
+"""A formula in symbolic ages: its cases, as few as will do, and the conditions under which it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import sympy
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from exactaoi.arithmetic.pointwise import rational_at
+from exactaoi.arithmetic.regions import Region
+from exactaoi.arithmetic.symbolic import are_identical
+from exactaoi.errors import TooLargeError
+
+
+@dataclass(frozen=True)
+class Case:
+    region: Region
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The regions of the cases are disjoint, and together they make up `domain`."""
+
+    cases: tuple[Case, ...]
+    domain: Region
+    conditions: tuple[Boolean, ...] = ()
+    """What must hold of the parameters."""
+
+    def condition_of(self, case: Case) -> Boolean:
+        return sympy.And(*case.region.relations(self.domain))
+
+    @property
+    def expression(self) -> Expr:
+        *earlier, last = self.cases
+        if not earlier:
+            return last.value
+        branches = [(case.value, self.condition_of(case)) for case in earlier]
+        return sympy.Piecewise(*branches, (last.value, True), evaluate=False)
+
+
+def _holds_on(value: Expr, case: Case) -> bool:
+    """Whether `value` is provably right throughout the region of another case."""
+    symbols = sorted(value.free_symbols | case.value.free_symbols, key=str)
+    point = {symbol: sympy.Rational(1, 7 + 4 * k) for k, symbol in enumerate(symbols)}
+    point |= {symbol: sympy.Integer(age) for symbol, age in (case.region.point([2, 1, 3]) or {}).items()}
+    here, there = rational_at(value, point), rational_at(case.value, point)
+    if here is not None and there is not None and here != there:
+        return False
+    try:
+        return all(
+            are_identical(value.xreplace(pin), case.value.xreplace(pin)) for pin in case.region.slices()
+        )
+    except TooLargeError:
+        return False
+
+
+def _joined(first: Case, second: Case) -> Case | None:
+    widened = (inequality.loosened(1) for inequality in first.region.inequalities)
+    if second.region.where(*widened).is_empty or (region := first.region.union(second.region)) is None:
+        return None
+    for kept, other in (first, second), (second, first):
+        if kept.value == other.value or _holds_on(kept.value, other):
+            return Case(region, kept.value)
+    return None
+
+
+def fewest(cases: Iterable[Case], domain: Region) -> tuple[Case, ...]:
+    """Join neighbouring cases wherever the formula of one holds on both."""
+    remaining = [
+        Case(case.region.simplified(domain).where(*domain.inequalities), case.value) for case in cases
+    ]
+    if len({case.value for case in remaining}) == 1:
+        return (Case(domain, remaining[0].value),)
+    # Equal formulas go first: a thin case could otherwise join a neighbour and spoil its shape.
+    for only_equal in True, False:
+        tried: set[tuple[Case, Case]] = set()
+        while pair := next(
+            (
+                p
+                for p in combinations(remaining, 2)
+                if p not in tried and (p[0].value == p[1].value or not only_equal)
+            ),
+            None,
+        ):
+            tried.add(pair)
+            if joined := _joined(*pair):
+                remaining = [joined, *(case for case in remaining if case not in pair)]
+    return tuple(sorted(remaining, key=lambda case: list((case.region.point() or {}).values())))

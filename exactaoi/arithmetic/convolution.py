@@ -1,0 +1,95 @@
+"""The convolution of two explicit pieces, as explicit pieces.
+
+In a rounded arithmetic the first must be part of a pmf. Nothing is subtracted there.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from exactaoi.arithmetic.ages import FOREVER, is_known
+from exactaoi.arithmetic.matrix import Matrix, Step
+from exactaoi.arithmetic.pieces import Explicit, Listed, Recurrent
+
+
+def convolve(x: Explicit, y: Explicit) -> Iterator[Explicit]:
+    if isinstance(x, Listed) and isinstance(y, Listed):
+        yield _both_listed(x, y)
+    elif isinstance(x, Listed) and isinstance(y, Recurrent):
+        yield from _listed_with_recurrent(x, y)
+    elif isinstance(x, Recurrent) and isinstance(y, Recurrent):
+        yield from _both_recurrent(x, y)
+    else:
+        yield from convolve(y, x)
+
+
+def _both_listed(x: Listed, y: Listed) -> Listed:
+    return Listed.starting(x.arithmetic, x.start + y.start, x.arithmetic.convolve(x.values, y.values))
+
+
+def _listed_with_recurrent(x: Listed, y: Recurrent) -> Iterator[Explicit]:
+    """Listed while x slides into the window of y and out again; in between, the recurrence of y goes on."""
+    arithmetic, reach = x.arithmetic, len(x.values) - 1
+    if reach == 0:
+        moved = replace(y, start=y.start + x.start, stop=y.stop + x.start, origin=y.origin + x.start)
+        yield moved.scaled(x.values[0])
+        return
+    if y.stop != FOREVER and is_known(y.stop - y.start) and y.stop - y.start <= 2 * reach:
+        yield _both_listed(x, y.listed())
+        return
+    first = y.state(y.start)
+    if y.is_constant:
+        running = np.cumsum(x.values)
+        head = running[:-1] * arithmetic.array([(first @ y.exit).get(0, 0, arithmetic.zero)])
+        state = first * running[-1]
+    else:
+        state, values = Matrix({}), []
+        for weight in x.values:
+            state = state @ y.step.matrix + first * weight
+            values.append((state @ y.exit).get(0, 0, arithmetic.zero))
+        head = arithmetic.array(values[:-1])
+    middle = x.start + y.start + reach
+    yield Listed.starting(arithmetic, x.start + y.start, head)
+    yield Recurrent(arithmetic, middle, x.start + y.stop, state, y.step, y.exit, middle)
+    if y.stop != FOREVER:
+        last = replace(y, start=y.stop - reach).listed()
+        yield from _both_listed(x, last).within(x.start + y.stop, FOREVER)
+
+
+def _both_recurrent(x: Recurrent, y: Recurrent) -> Iterator[Explicit]:
+    if y.stop == FOREVER:
+        yield from _in_series(x, y)
+    elif not x.arithmetic.exact:
+        shorter, other = (x, y) if x.stop - x.start < y.stop - y.start else (y, x)
+        yield from _listed_with_recurrent(shorter.listed(), other)
+    elif x.stop == FOREVER:
+        yield from _in_series(y, x)
+    else:
+        whole, beyond = replace(y, stop=FOREVER), replace(y, start=y.stop, stop=FOREVER).scaled(-1)
+        for piece in (*_in_series(x, whole), *_in_series(x, beyond)):
+            yield from piece.within(x.start + y.start, x.stop + y.stop - 1)
+
+
+def _in_series(x: Recurrent, y: Recurrent) -> Iterator[Recurrent]:
+    """For y without end: the phases of x feed those of y while x lasts, and then those of y run out."""
+    arithmetic, split = x.arithmetic, x.step.order
+    entry, feed = x.state(x.start), y.state(y.start)
+    if not feed:
+        return
+    mass = feed.row_sums().get(0, 0, arithmetic.zero)
+    if not arithmetic.exact:
+        # With a feed that sums to 1, all that leaves x enters y, and the leak of x cancels exactly.
+        entry, feed, mass = entry * mass, feed * (1 / mass), arithmetic.one
+    step = Step(
+        Matrix.blocks((0, 0, x.step.matrix), (0, split, x.exit @ feed), (split, split, y.step.matrix)),
+        Matrix.blocks((0, 0, x.step.leak - x.exit * mass), (split, 0, y.step.leak)),
+        split + y.step.order,
+        arithmetic.rounded,
+    )
+    start, stop = x.start + y.start, x.stop + y.start
+    both = Recurrent(arithmetic, start, stop, entry, step, Matrix.blocks((split, 0, y.exit)), start - 1)
+    yield both
+    if stop != FOREVER:
+        inside_y = Matrix.of((i, j - split, v) for i, j, v in both.state(stop - 1) if j >= split)
+        yield Recurrent(arithmetic, stop, FOREVER, inside_y, y.step, y.exit, stop - 1)

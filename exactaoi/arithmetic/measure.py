@@ -1,0 +1,137 @@
+"""Non-negative sequences over the slots, such as pmfs, with sums in closed form over any window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from sympy import Expr
+
+from exactaoi.arithmetic.ages import FOREVER, Slots, surely_at_most
+from exactaoi.arithmetic.base import ONE, Arithmetic, Array, moments_of_sum
+from exactaoi.arithmetic.convolution import convolve
+from exactaoi.arithmetic.matrix import Number
+from exactaoi.arithmetic.pieces import Explicit, Listed, Piece, Recurrent, check_listable
+
+
+class Measure:
+    """A sequence x(0), x(1), … held as a sum of pieces."""
+
+    def __init__(self, arithmetic: Arithmetic, pieces: Iterable[Piece] = ()) -> None:
+        self.arithmetic, self.pieces = arithmetic, tuple(pieces)
+        self._moments: dict[Expr, list[Number]] = {}
+
+    @staticmethod
+    def atom(arithmetic: Arithmetic, age: Slots, weight: Number) -> Measure:
+        return Measure(arithmetic, [Listed.starting(arithmetic, age, arithmetic.array([weight]))])
+
+    def __add__(self, other: Measure) -> Measure:
+        return Measure(self.arithmetic, self.pieces + other.pieces)
+
+    def scaled(self, factor: Number) -> Measure:
+        return Measure(self.arithmetic, (piece.scaled(factor) for piece in self.explicit()))
+
+    def within(self, start: Slots, stop: Slots = FOREVER) -> Measure:
+        """The same on start ≤ n < stop, and zero elsewhere."""
+        parts = tuple(part for piece in self.pieces for part in piece.within(start, stop))
+        return self if parts == self.pieces else Measure(self.arithmetic, parts)
+
+    def moments(self, degree: int, base: Expr = ONE) -> list[Number]:
+        """Σ n^r · base^n · x(n) for r = 0, …, degree. The caller sees to it that these converge."""
+        if len(self._moments.get(base, ())) <= degree:
+            parts = [piece.moments(degree, base) for piece in self.pieces]
+            self._moments[base] = [self.arithmetic.sum(part[r] for part in parts) for r in range(degree + 1)]
+        return self._moments[base][: degree + 1]
+
+    def total(self) -> Number:
+        return self.moments(0)[0]
+
+    def at(self, slot: Slots) -> Number:
+        """x(slot)."""
+        covering = (piece for piece in self.explicit() if piece.start <= slot < piece.stop)
+        return self.arithmetic.sum(piece.at(slot) for piece in covering)
+
+    def has_slots(self) -> bool:
+        """Whether some piece covers a slot. With symbolic ages this splits off the case that none does."""
+        return any(piece.start < piece.stop for piece in self.pieces)
+
+    def values(self, start: int, stop: int) -> Array:
+        """x(start), …, x(stop − 1)."""
+        values = np.full(check_listable(stop - start), self.arithmetic.zero, dtype=self.arithmetic.dtype)
+        for piece in self.within(start, stop).explicit():
+            values[int(piece.start - start) : int(piece.stop - start)] += piece.listed().values
+        return values
+
+    def explicit(self) -> Iterator[Explicit]:
+        return (part for piece in self.pieces for part in piece.explicit())
+
+    def convolved(self, other: Measure) -> Measure:
+        """Σ_m x(m) y(n − m). This one must be part of a pmf."""
+        if not (self.pieces and other.pieces):
+            return Measure(self.arithmetic)
+        return Measure(self.arithmetic, [_Convolution(self.arithmetic, 1, FOREVER, self, other)])
+
+    def accumulated(self, stop: Slots) -> Measure:
+        """Σ_{m ≤ n} x(m) for n < stop. This one must be part of a pmf, and zero from `stop` on."""
+        return Measure(self.arithmetic, [_Accumulated(self.arithmetic, 1, stop, self)] if self.pieces else [])
+
+
+@dataclass(frozen=True, eq=False)
+class _Deferred(Piece):
+    """A piece whose moments have a short form, and which is written out only when a window cuts it."""
+
+    _written_out: list[Explicit] = field(default_factory=list, init=False)
+
+    def _write_out(self) -> Iterator[Explicit]:
+        raise NotImplementedError
+
+    def explicit(self) -> Iterator[Explicit]:
+        if not self._written_out:
+            self._written_out.extend(list(self._write_out()))
+        return iter(self._written_out)
+
+    def within(self, start: Slots, stop: Slots) -> Iterator[Piece]:
+        if surely_at_most(start, self.start) and surely_at_most(self.stop, stop):
+            yield self
+        elif not surely_at_most(self.stop, start):
+            for piece in self.explicit():
+                yield from piece.within(start, stop)
+
+
+@dataclass(frozen=True, eq=False)
+class _Convolution(_Deferred):
+    first: Measure
+    second: Measure
+
+    def moments(self, degree: int, base: Expr) -> list[Number]:
+        return moments_of_sum(self.first.moments(degree, base), self.second.moments(degree, base))
+
+    def _write_out(self) -> Iterator[Explicit]:
+        for x in self.first.explicit():
+            for y in self.second.explicit():
+                yield from convolve(x, y)
+
+
+@dataclass(frozen=True, eq=False)
+class _Accumulated(_Deferred):
+    source: Measure
+
+    def moments(self, degree: int, base: Expr) -> list[Number]:
+        arithmetic = self.arithmetic
+        if not arithmetic.exact:
+            return Measure(arithmetic, self.explicit()).moments(degree, base)
+        # The mass at m counts once at each of m, …, stop − 1, and that sum telescopes.
+        top = degree + (base is ONE)
+        at_source, at_stop = self.source.moments(top, base), arithmetic.point_moments(self.stop, top, base)
+        gaps = [self.source.total() * end - begin for end, begin in zip(at_stop, at_source, strict=True)]
+        return [
+            arithmetic.sum(g * gap for g, gap in zip(arithmetic.antidifference(r, base), gaps, strict=False))
+            for r in range(degree + 1)
+        ]
+
+    def _write_out(self) -> Iterator[Explicit]:
+        ones = Recurrent.constant(self.arithmetic, 0, FOREVER, self.arithmetic.one)
+        for x in self.source.explicit():
+            for piece in convolve(x, ones):
+                yield from Measure(self.arithmetic, piece.within(0, self.stop)).explicit()

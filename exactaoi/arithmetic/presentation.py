@@ -1,0 +1,204 @@
+"""A rational function as the sympy expression that an author would write.
+
+Terms are grouped by their powers λ^τ, which stay unexpanded, and each coefficient takes its shortest form.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import TypeAlias
+
+import flint
+import sympy
+from sympy import Add, Expr, Mul
+
+from exactaoi.arithmetic.generators import Generator, Kind
+from exactaoi.arithmetic.numeric import to_rational
+from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
+from exactaoi.notation.printing import size_of
+
+Monomial: TypeAlias = tuple[tuple[int, int], ...]
+"""(generator, exponent) pairs."""
+
+_FACTORED_UP_TO_TERMS, _FACTORED_UP_TO_DEGREE = 400, 80
+
+
+class Presenter:
+    def __init__(self, generators: Sequence[Generator]) -> None:
+        self.generators, self.ring = generators, ring(len(generators))
+        self.grouping = [i for i, g in enumerate(generators) if g.kind in (Kind.POWER, Kind.OPAQUE)]
+
+    def expression(self, value: RationalFunction) -> Expr:
+        if value.is_constant:
+            return to_rational(value.numerator.leading_coefficient()) if value.terms else sympy.S.Zero
+        value.moved_to(self.ring)
+        if not (self._has_groups(value.numerator) or self._has_groups(value.denominator)):
+            return self._coefficient(value)
+        forms = [self._as_product(value)]
+        if len(below := self._groups(value.denominator)) == 1:
+            ((monomial, divisor),) = below.items()
+            forms.insert(0, self._as_sum(self._groups(value.numerator), divisor, monomial))
+        return min(forms, key=size_of)
+
+    def parameter_factors(self, polynomial: Polynomial) -> Iterator[Expr]:
+        """The irreducible factors that hold parameters only."""
+        for factor, _ in self._factors(RationalFunction(polynomial).moved_to(self.ring))[1]:
+            kinds = {self.generators[i].kind for i, degree in enumerate(factor.degrees()) if degree}
+            if kinds == {Kind.PARAMETER}:
+                yield self._expanded(factor)
+
+    def irreducible_factors(self, value: RationalFunction) -> list[tuple[Expr, int]]:
+        """Primes and irreducible polynomials, with their exponents."""
+        constant, factors = self._factors(value.moved_to(self.ring))
+        primes = sympy.factorrat(to_rational(constant), limit=10**5)
+        return [(sympy.Integer(p), e) for p, e in primes.items()] + [
+            (self._expanded(f), e) for f, e in factors
+        ]
+
+    def _has_groups(self, polynomial: Polynomial) -> bool:
+        degrees = polynomial.degrees()
+        return any(degrees[i] > 0 for i in self.grouping)
+
+    def _groups(self, polynomial: Polynomial) -> dict[Monomial, RationalFunction]:
+        """The coefficient of each product of powers and opaque generators."""
+        groups: dict[Monomial, dict[tuple[int, ...], flint.fmpq]] = defaultdict(dict)
+        for exponents, coefficient in polynomial.terms():
+            rest = list(exponents)
+            for i in self.grouping:
+                rest[i] = 0
+            groups[tuple((i, int(exponents[i])) for i in self.grouping if exponents[i])][tuple(rest)] = (
+                coefficient
+            )
+        return {monomial: RationalFunction(self.ring.from_dict(terms)) for monomial, terms in groups.items()}
+
+    def _as_sum(
+        self, groups: dict[Monomial, RationalFunction], divisor: RationalFunction, below: Monomial = ()
+    ) -> Expr:
+        inverse = tuple((i, -e) for i, e in below)
+        return Add(*(self._term(monomial + inverse, c / divisor) for monomial, c in groups.items()))
+
+    def _as_product(self, value: RationalFunction) -> Expr:
+        constant, factors = self._factors(value)
+        plain, monomial, sums = RationalFunction(self.ring.constant(constant)), [], []
+        for factor, exponent in factors:
+            if not self._has_groups(factor):
+                plain *= RationalFunction(factor) ** exponent
+            elif len(groups := self._groups(factor)) == 1:
+                ((single, coefficient),) = groups.items()
+                monomial += [(i, e * exponent) for i, e in single]
+                plain *= coefficient**exponent
+            else:
+                common = self._common_bases(groups)
+                plain *= common**exponent
+                sums.append(self._as_sum(groups, common) ** exponent)
+        return self._term(tuple(monomial), plain, *sums)
+
+    def _bases(self, monomial: Monomial) -> dict[Expr, RationalFunction]:
+        powers = (self.generators[i] for i, _ in monomial if self.generators[i].kind is Kind.POWER)
+        return {power.expression.base: power.base for power in powers}
+
+    def _common_bases(self, groups: dict[Monomial, RationalFunction]) -> RationalFunction:
+        """The factors λ to take out of a sum, so that λ^τ + 2λ is written λ (λ^(τ − 1) + 2)."""
+        common = RationalFunction(self.ring.constant(1))
+        bases = {monomial: self._bases(monomial) for monomial in groups}
+        for name, base in reduce(dict.__or__, bases.values()).items():
+            without = (c for monomial, c in groups.items() if name not in bases[monomial])
+            common *= base ** min((_multiplicity(base, c) for c in without), default=0)
+        return common
+
+    def _term(self, monomial: Monomial, coefficient: RationalFunction, *sums: Expr) -> Expr:
+        exponents: dict[Expr, Expr] = Counter()
+        for i, e in monomial:
+            generator = self.generators[i]
+            if generator.kind is Kind.POWER:
+                exponents[generator.expression.base] += e * generator.exponent
+            else:
+                exponents[generator.expression] += e
+        for name, base in self._bases(monomial).items():
+            if extra := _multiplicity(base, coefficient):
+                exponents[name] += extra
+                coefficient /= base**extra
+        written = self._coefficient(coefficient, as_factor=bool(monomial or sums))
+        return _product(*(base**e for base, e in exponents.items()), *sums, written)
+
+    def _coefficient(self, value: RationalFunction, *, as_factor: bool = False) -> Expr:
+        if value.is_constant:
+            return to_rational(value.numerator.leading_coefficient())
+        value.moved_to(self.ring)
+        if value.terms == 1 == len(value.denominator):
+            return self._expanded(value.numerator, value.denominator)
+        constant, factors = self._factors(value)
+        factored = _product(to_rational(constant), *(self._expanded(f) ** e for f, e in factors))
+        if len(value.denominator) > 1 or (as_factor and value.denominator.is_one()):
+            return factored
+        return min(self._expanded(value.numerator, value.denominator), factored, key=size_of)
+
+    def _expanded(self, polynomial: Polynomial, monomial_below: Polynomial | None = None) -> Expr:
+        below = monomial_below.degrees() if monomial_below is not None else [0] * self.ring.nvars()
+        return Add(
+            *(
+                Mul(
+                    to_rational(c),
+                    *(
+                        g.expression ** int(a - b)
+                        for g, a, b in zip(self.generators, exponents, below, strict=False)
+                        if a != b
+                    ),
+                )
+                for exponents, c in polynomial.terms()
+            )
+        )
+
+    def _factors(self, value: RationalFunction) -> tuple[flint.fmpq, list[tuple[Polynomial, int]]]:
+        """A constant, and factors with coprime whole coefficients and a natural sign."""
+        constant, factors = flint.fmpq(1), []
+        for polynomial, direction in (value.numerator, 1), (value.denominator, -1):
+            content, found = _factorisation(polynomial)
+            constant *= content**direction
+            for factor, exponent in found:
+                if min(factor.terms(), key=lambda term: self._rank(term[0]))[1] < 0:
+                    factor, constant = -factor, constant * (-1) ** exponent
+                factors.append((factor, direction * int(exponent)))
+        return constant, factors
+
+    def _rank(self, exponents: Sequence[int]) -> tuple[int, int, int]:
+        """Orders terms so that the largest at long ages and small probabilities comes first: 1 − p, τ − 1."""
+        degrees: Counter[Kind] = Counter()
+        for generator, exponent in zip(self.generators, exponents, strict=False):
+            if exponent:
+                degrees[generator.kind] += int(exponent)
+        return degrees[Kind.POWER], -degrees[Kind.AGE] - degrees[Kind.OPAQUE], degrees[Kind.PARAMETER]
+
+
+def _factorisation(polynomial: Polynomial) -> tuple[flint.fmpq, list[tuple[Polynomial, int]]]:
+    """Complete where that is quick; otherwise only the content and the common monomial come out."""
+    if len(polynomial) <= _FACTORED_UP_TO_TERMS and polynomial.total_degree() <= _FACTORED_UP_TO_DEGREE:
+        constant, factors = polynomial.factor()
+        return constant, list(factors)
+    monomial, content = polynomial.term_content(), reduce(flint.fmpq.gcd, polynomial.coeffs())
+    return content, [*monomial.factor()[1], (polynomial / monomial / content, 1)]
+
+
+def _multiplicity(base: RationalFunction, value: RationalFunction) -> int:
+    """How often a symbolic base divides a value; negative if it divides the denominator."""
+    if base.numerator.is_constant():
+        return 0
+    context = max(base.numerator.context(), value.numerator.context(), key=lambda each: each.nvars())
+    divisor, count = base.moved_to(context).numerator, 0
+    for polynomial, direction in (value.moved_to(context).numerator, 1), (value.denominator, -1):
+        while (division := divmod(polynomial, divisor))[1].is_zero():
+            polynomial, count = division[0], count + direction
+    return count
+
+
+def _product(*factors: Expr) -> Expr:
+    """A product in which sympy does not spread a fraction over a sum: (τ + 5)/2 stays as it is."""
+    coefficient, rest = (
+        Mul(*(f for f in factors if f.is_Rational)),
+        Mul(*(f for f in factors if not f.is_Rational)),
+    )
+    return (
+        Mul(coefficient, rest, evaluate=False)
+        if rest.is_Add and abs(coefficient) != 1
+        else coefficient * rest
+    )

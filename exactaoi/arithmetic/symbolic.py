@@ -1,0 +1,260 @@
+"""Exact arithmetic on symbols: rational functions in which each power λ^τ is one more generator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import mul
+
+import sympy
+from sympy import Expr
+
+from exactaoi.arithmetic.ages import Age, CaseTree, Slots, is_known
+from exactaoi.arithmetic.base import ONE, Arithmetic
+from exactaoi.arithmetic.generators import Generator, Kind
+from exactaoi.arithmetic.matrix import Matrix, Number, Step, reachable
+from exactaoi.arithmetic.numeric import check_digits, check_growth, to_fmpq
+from exactaoi.arithmetic.presentation import Presenter
+from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
+from exactaoi.arithmetic.regions import Region
+from exactaoi.arithmetic.spectral import Eigenpart, PowerEntry, as_sympy, classes_met, eigenparts
+from exactaoi.errors import InputError
+from exactaoi.notation.printing import brief
+
+_SMALL_AGE = 3
+"""Powers up to this one are multiplied out, and ages this close share a generator."""
+_READABLE_TERMS = 600
+
+
+class Symbolic(Arithmetic):
+    """`assumed` says how the symbolic ages are ordered; the `ages` given get the first marks."""
+
+    exact = True
+
+    def __init__(self, assumed: Region | None = None, ages: Iterable[Expr] = ()) -> None:
+        super().__init__()
+        self.tree = CaseTree(assumed or Region())
+        self._age_symbols = frozenset(self.tree.assumed.symbols)
+        self.open_ages = bool(self._age_symbols)
+        self._generators: list[Generator] = []
+        self._values: dict[Expr, RationalFunction] = {}
+        self._marks: list[int] = []
+        self._divisors: dict[str, Polynomial] = {}
+        for age in ages:
+            if age.is_Integer:
+                self.age(age)
+
+    def generator(
+        self, expression: Expr, kind: Kind = Kind.OPAQUE, base: Number = None, exponent: Expr = None
+    ) -> Number:
+        """The generator that stands for `expression`."""
+        if (key := (Generator, expression)) not in self.memo:
+            self._generators.append(Generator(expression, kind, base, exponent))
+            count = len(self._generators)
+            self.memo[key] = RationalFunction(ring(count).gen(count - 1))
+        return self.memo[key]
+
+    def number(self, value: Expr) -> Number:
+        if value.is_Rational:
+            return RationalFunction(ring(len(self._generators)).constant(to_fmpq(value)))
+        if value not in self._values:
+            self._values[value] = self._converted(value)
+        return self._values[value]
+
+    def _converted(self, value: Expr) -> Number:
+        if value.is_Add:
+            return self.sum(map(self.number, value.args))
+        if value.is_Mul:
+            return reduce(mul, map(self.number, value.args))
+        if value.is_Pow and value.exp.is_Integer:
+            return self.number(value.base) ** int(value.exp)
+        return self.generator(value, Kind.AGE if value in self._age_symbols else Kind.PARAMETER)
+
+    def export(self, value: Number) -> Expr:
+        self._divides_by(value)
+        return self._presenter().expression(value)
+
+    def _presenter(self) -> Presenter:
+        return Presenter(self._generators)
+
+    def _divides_by(self, value: Number) -> None:
+        if not value.denominator.is_one() and len(value.denominator) < 200:
+            self._divisors.setdefault(str(value.denominator), value.denominator)
+
+    def excluded(self) -> list[Expr]:
+        """The polynomials in the parameters that were divided by: none of them may vanish."""
+        presenter = self._presenter()
+        factors = (f for divisor in self._divisors.values() for f in presenter.parameter_factors(divisor))
+        return list(dict.fromkeys(factors))
+
+    def _finite_age(self, value: Expr) -> Slots:
+        if not value.is_Integer:
+            marks = {term: int(c) for term, c in value.as_coefficients_dict().items()}
+            offset = marks.pop(ONE, 0)
+            return Age(marks, offset, self.tree)
+        if (age := int(value)) <= _SMALL_AGE:
+            return age
+        if (mark := next((m for m in self._marks if abs(m - age) < _SMALL_AGE), None)) is None:
+            self._marks.append(mark := age)
+        return Age({sympy.Integer(mark): 1}, age - mark, self.tree)
+
+    def count(self, age: Slots) -> Number:
+        return self.number(age.as_expr()) if isinstance(age, Age) else self.one * age
+
+    def power(self, base: Expr, exponent: Slots) -> Number:
+        return self._raised(self.number(base), exponent)
+
+    def _raised(self, base: Number, exponent: Slots) -> Number:
+        if base == 1:
+            return base
+        if not isinstance(exponent, Age):
+            check_digits((base.bits() - 1) * abs(exponent))
+            return base**exponent
+        offset, power = exponent.offset, self.one
+        for mark, coefficient in exponent.marks.items():
+            if mark.is_Integer and base.is_constant:
+                offset += coefficient * int(mark)
+            else:
+                power *= self._power_generator(base, mark) ** coefficient
+        return power * self._raised(base, offset)
+
+    def _power_generator(self, base: Number, mark: Expr) -> Number:
+        if (key := (str(base.numerator), str(base.denominator))) not in self.memo:
+            self.memo[key] = self._presenter().expression(base)
+        return self.generator(sympy.Pow(self.memo[key], mark, evaluate=False), Kind.POWER, base, mark)
+
+    def check_power(self, step: Step, count: int) -> None:
+        if count > 1000 and all(value.is_constant for _, _, value in step.matrix):
+            check_growth(step, count, RationalFunction.bits)
+
+    def _advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
+        if is_known(count) and not self._keeps_powers(rows, step, count):
+            return super()._advance(rows, step, int(count))
+        if (key := (Eigenpart, rows, step)) not in self.memo:
+            self.memo[key] = eigenparts(self, rows, step)
+        if (parts := self.memo[key]) is None:
+            return self._with_matrix_power(rows, step, count)
+        return reduce(Matrix.__add__, (self._part_after(part, count) for part in parts), Matrix({})).pruned()
+
+    def _keeps_powers(self, rows: Matrix, step: Step, count: Slots) -> bool:
+        """Whether a known power stays a generator.
+
+        Only past the order of a triangular matrix: there an entry that is truly zero is zero in the
+        generators too, on which finding the closed classes relies.
+        """
+        return (
+            isinstance(count, Age)
+            and int(count) >= step.order
+            and any(not value.is_constant for i, j, value in step.matrix if i == j)
+            and all(len(states) == 1 for states in classes_met(rows, step))
+        )
+
+    def _part_after(self, part: Eigenpart, count: Slots) -> Matrix:
+        """Σ_j C(k, j) λ^(k − j) · rows (A − λI)^j."""
+        for _, _, value in (entry for rows in part.chain for entry in rows):
+            self._divides_by(value)
+        if part.eigenvalue == 0 or not part.chain:
+            return next((rows for j, rows in enumerate(part.chain) if count <= j), Matrix({}))
+        result, factor = Matrix({}), self._raised(part.eigenvalue, count)
+        self._divides_by(1 / part.eigenvalue)
+        for j, rows in enumerate(part.chain):
+            result += rows * factor
+            factor = factor * (self.count(count) - j) / (part.eigenvalue * (j + 1))
+        return result
+
+    def _with_matrix_power(self, rows: Matrix, step: Step, count: Age) -> Matrix:
+        sources = {j for _, j, _ in rows}
+        states = sorted(reachable(sources, step.matrix.rows))
+        power = sympy.MatPow(as_sympy(self, step, states), count.as_expr())
+        entries = (
+            (i, j, self.generator(PowerEntry(power, states.index(i), states.index(j))))
+            for i in sorted(sources)
+            for j in sorted(reachable([i], step.matrix.rows))
+        )
+        return rows @ Matrix.of(entries)
+
+    def series(self, step: Step, columns: Matrix, degree: int, base: Expr) -> list[Matrix]:
+        sums = super().series(step, columns, degree, base)
+        for _, _, value in sums[0]:
+            self._divides_by(value)
+        return sums
+
+    def antidifference(self, degree: int, base: Expr) -> list[Number]:
+        coefficients = super().antidifference(degree, base)
+        self._divides_by(coefficients[-1])
+        return coefficients
+
+    def _finite_sums(
+        self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
+    ) -> list[Matrix]:
+        """As one power of a larger matrix, whose states are t^r · rows · A^t and the running sums of these."""
+        if isinstance(count, int):
+            return super()._finite_sums(rows, step, columns, count, degree)
+        order, width = step.order, 1 + max((j for _, j, _ in columns), default=0)
+        first_sum = order * (degree + 1)
+        blocks = [(first_sum, first_sum, Matrix.identity(width * (degree + 1), self.one))]
+        for r in range(degree + 1):
+            blocks += [(i * order, r * order, step.matrix * math.comb(r, i)) for i in range(r + 1)]
+            blocks.append((r * order, first_sum + r * width, columns))
+        larger = Step(Matrix.blocks(*blocks), Matrix({}), first_sum + width * (degree + 1))
+        final = self._advance(rows, larger, count)
+        return [
+            final.with_columns({first_sum + r * width + j: j for j in range(width)})
+            for r in range(degree + 1)
+        ]
+
+    def abridged(self, values: Sequence[Number], *, times: Sequence[Number] = ()) -> Sequence[Number]:
+        """Past a size that anyone would read, each value becomes a generator, so products stay unexpanded."""
+        sizes = [value.terms for value in values]
+        expanded = (
+            sum(sizes) * max(value.terms for value in times) if times else math.prod(filter(None, sizes))
+        )
+        if expanded <= _READABLE_TERMS:
+            return values
+        return [value if value.terms <= 1 else self.generator(self.export(value)) for value in values]
+
+
+class Canonical(Symbolic):
+    """Reads each power with a symbolic exponent into generators for its irreducible factors.
+
+    So (1/6)^τ and 2^(−τ) 3^(−τ) are one value. Exponents are taken to be whole numbers.
+    """
+
+    def _converted(self, value: Expr) -> Number:
+        base, exponent = value.as_base_exp()
+        terms = exponent.as_coefficients_dict()
+        if exponent.is_number or not all(
+            c.is_Integer and (t is ONE or t.is_Symbol) for t, c in terms.items()
+        ):
+            return super()._converted(value)
+        return self.power(base, self._finite_age(exponent))
+
+    def _power_generator(self, base: Number, mark: Expr) -> Number:
+        factors = self._presenter().irreducible_factors(base)
+        powers = (self.generator(sympy.Pow(f, mark, evaluate=False)) ** e for f, e in factors)
+        return reduce(mul, powers, self.one)
+
+
+def are_identical(first: Expr, second: Expr) -> bool:
+    """True only if the two are one rational function of their generators."""
+    if first == second:
+        return not first.has(sympy.nan, sympy.zoo)
+    if any(side.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) for side in (first, second)):
+        return False
+    field = Canonical()
+    try:
+        return bool(field.number(first) == field.number(second))
+    except ZeroDivisionError:
+        return False
+
+
+def normal_form(value: Expr) -> Expr:
+    """`value` in lowest terms, so that what is identically zero is 0."""
+    if value.is_Rational:
+        return value
+    field = Symbolic()
+    try:
+        return field.export(field.number(value))
+    except ZeroDivisionError:
+        raise InputError(f"{brief(value)} divides by zero") from None

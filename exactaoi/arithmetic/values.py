@@ -1,0 +1,144 @@
+"""What users hand us, as exact sympy values."""
+
+import math
+import numbers
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from exactaoi.errors import InputError, located, suggestion
+from exactaoi.notation.names import canonical_name
+from exactaoi.notation.parser import parse_expression
+from exactaoi.notation.printing import brief
+
+Value: TypeAlias = int | float | str | Fraction | Decimal | Expr
+Substitution: TypeAlias = Mapping[Symbol | str, Value]
+
+
+def to_exact(value: Value) -> Expr:
+    """`value` as a sympy expression with no floats in it. Text and exact numbers are never altered."""
+    if isinstance(value, sympy.Rational):
+        return value
+    if isinstance(value, str):
+        return to_exact(parse_expression(value))
+    if isinstance(value, Expr) and not value.is_Matrix:
+        if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
+            raise InputError(f"{brief(value)} is not a finite real number")
+        return value.xreplace({x: _from_sympy_float(x) for x in value.atoms(sympy.Float)})
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not a finite number")
+        # str() gives the shortest decimal of a float32 too, which float() would lose.
+        return _from_float(value) if isinstance(value, float) else to_exact(str(value))
+    raise InputError(f"expected a number or an expression, not {type(value).__name__} {value!r:.40}")
+
+
+def _from_float(value: float) -> Expr:
+    """The short decimal that was typed, or else the simple fraction that was computed, as in 1/30."""
+    decimal = Decimal(repr(float(value)))
+    if len(decimal.normalize().as_tuple().digits) > 12:
+        simple = Fraction(value).limit_denominator(10**6)
+        if simple and abs(simple - Fraction(value)) <= Fraction(max(1.0, abs(value))) / 2**52:
+            return to_exact(simple)
+    return to_exact(Fraction(decimal))
+
+
+def _from_sympy_float(value: sympy.Float) -> Expr:
+    return _from_float(float(value)) if value == sympy.Float(float(value)) else to_exact(str(value))
+
+
+def is_float(value: object) -> bool:
+    return isinstance(value, sympy.Float | float | np.floating)
+
+
+def to_parameter(value: Value, what: str) -> Expr:
+    """A real value that describes a model."""
+    with located(what):
+        exact = to_exact(value)
+    if any(symbol.name == "n" for symbol in exact.free_symbols):
+        raise InputError(f'{what} cannot hold "n", which is reserved for the age. Choose another name')
+    if exact.is_real is False:
+        raise InputError(f"{what} must be a real number, not {brief(exact)}")
+    return exact
+
+
+def to_count(value: Value, what: str, *, least: int) -> int:
+    """A whole number that must be known."""
+    exact = to_slots(value, what, least=least)
+    if not exact.is_Integer:
+        raise InputError(f"{what} must be a number, not the symbol {brief(exact)}")
+    return int(exact)
+
+
+def to_slots(value: Value, what: str, *, least: float = -math.inf) -> Expr:
+    """A whole number of slots, which may be symbolic: a sum of symbols with whole coefficients."""
+    with located(what):
+        exact = to_exact(value)
+    terms = exact.as_coefficients_dict().items()
+    if not all(factor.is_Integer and (term == 1 or term.is_Symbol) for term, factor in terms):
+        kind = "a symbol or a sum such as tau + 2" if exact.free_symbols else "a whole number"
+        raise InputError(f"{what} must be {kind}, not {brief(exact)}")
+    if exact.is_Integer and exact < least:
+        raise InputError(f"{what} must be at least {least}, not {brief(exact)}")
+    return exact
+
+
+def to_duration(value: Value, what: str, *, least: int) -> Expr:
+    """A number of slots that describes a model."""
+    return to_slots(to_parameter(value, what), what, least=least)
+
+
+def to_list(values: Any, what: str) -> list[Any]:
+    if isinstance(values, str | Mapping) or not (isinstance(values, Iterable) or hasattr(values, "shape")):
+        raise InputError(f"{what} must be a list")
+    return list(values)
+
+
+def symbols_in(expressions: Iterable[Expr]) -> frozenset[Symbol]:
+    return frozenset().union(*(expression.free_symbols for expression in expressions))
+
+
+def names_of(symbols: Iterable[Symbol]) -> str:
+    return ", ".join(sorted(symbol.name for symbol in symbols))
+
+
+def require_numbers(symbols: Collection[Symbol], purpose: str) -> None:
+    if symbols:
+        verb = "has" if len(symbols) == 1 else "have"
+        raise InputError(
+            f"{purpose} needs numbers, but {names_of(symbols)} {verb} no value. Give one with --set or .at()"
+        )
+
+
+def namesakes(symbols: Iterable[Symbol]) -> dict[Symbol, Symbol]:
+    """Map symbols that share a name to one of them, so that text "p" means the caller's own symbol p."""
+    chosen: dict[str, Symbol] = {}
+    ordered = sorted(symbols, key=lambda s: (-len(s.assumptions0), s.name == canonical_name(s.name), s.name))
+    pairs = [(symbol, chosen.setdefault(canonical_name(symbol.name), symbol)) for symbol in ordered]
+    return {symbol: choice for symbol, choice in pairs if symbol != choice}
+
+
+def in_symbols_of(expression: Expr, known: Iterable[Symbol]) -> Expr:
+    """`expression`, with each symbol replaced by the known one of its name."""
+    by_name = {canonical_name(symbol.name): symbol for symbol in known}
+    return expression.xreplace({s: by_name.get(canonical_name(s.name), s) for s in expression.free_symbols})
+
+
+def matched(values: Substitution, known: Iterable[Symbol], *, strict: bool = False) -> dict[Symbol, Expr]:
+    """Exact values for those of the known symbols that `values` names. `strict` refuses other names."""
+    known = list(known)
+    by_name = {canonical_name(str(key)): value for key, value in values.items()}
+    names = [canonical_name(symbol.name) for symbol in known]
+    for name in by_name:
+        if strict and name not in names:
+            raise InputError(f'there is no symbol "{name}" to set. {suggestion(name, sorted(names))}')
+    return {
+        symbol: to_exact(by_name[name]) for symbol, name in zip(known, names, strict=True) if name in by_name
+    }

@@ -1,0 +1,115 @@
+"""Expressions and plain text as LaTeX, in the paper's notation. Names and text stay text."""
+
+import re
+import unicodedata
+from typing import Any
+
+import sympy
+from sympy import Basic
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+from exactaoi.notation.names import canonical_name
+from exactaoi.notation.printing import integer_text, term_order
+
+_GREEK = (greek_letters_set - {"omicron"}) | {
+    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell")
+}
+_NAME = re.compile(r"([A-Za-z]+?)(bar|hat|tilde)?(?:(\d+)|_([A-Za-z0-9,]+))?")
+_SPECIAL = {
+    **{character: "\\" + character for character in "%&#$_{}"},
+    **{character: "{" + character + "}" for character in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "−": "-",
+}
+
+
+def escape_latex(text: str) -> str:
+    """Text that LaTeX prints as it stands. A character that pdflatex lacks is shown by its code point."""
+    return "".join(map(_escaped, unicodedata.normalize("NFKC", text)))
+
+
+def _escaped(character: str) -> str:
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    if character.isspace():
+        return " "
+    if character.isascii() and character.isprintable():
+        return character
+    if character in "ßøØåÅæÆłŁı–—" or _is_accented_letter(character):
+        return character
+    if character.isalpha() and (name := canonical_name(character)) in _GREEK:
+        return rf"\ensuremath{{\{name}}}"
+    return f"(U+{ord(character):04X})"
+
+
+def _is_accented_letter(character: str) -> bool:
+    letter, *marks = unicodedata.normalize("NFD", character)
+    return (
+        letter.isascii()
+        and len(marks) == 1
+        and marks[0] in "\u0300\u0301\u0302\u0303\u0306\u0308\u030c\u0327"
+        and ord(character) < 0x17F
+    )
+
+
+def _word(word: str) -> str:
+    if word in _GREEK:
+        return "\\" + word
+    return word if len(word) == 1 or not word.isalpha() else rf"\mathit{{{word}}}"
+
+
+def name_latex(name: str) -> str:
+    """tau1 as τ₁, pbar as p̄, rate as one italic word."""
+    match = _NAME.fullmatch(name if name.isascii() else canonical_name(name))
+    if not match:
+        return rf"\textit{{{escape_latex(name)}}}"
+    stem, accent, digits, subscript = match.groups()
+    if accent and len(stem) > 1 and stem not in _GREEK:
+        stem, accent = stem + accent, None
+    letter = rf"\{accent}{{{_word(stem)}}}" if accent else _word(stem)
+    return f"{letter}_{{{_word(digits or subscript)}}}" if digits or subscript else letter
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        return name_latex(symbol.name)
+
+    def _print_Rational(self, number: Any) -> str:
+        if number.q == 1:
+            return integer_text(number.p)
+        return rf"{'- ' if number.p < 0 else ''}\frac{{{integer_text(abs(number.p))}}}{{{integer_text(number.q)}}}"
+
+    def _print_Function(self, call: Any, exp: str | None = None) -> str:
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
+        inside = "; ".join(map(self._print, call.args))
+        shapes = {"E": rf"\mathbb{{E}}[{inside}]", "P": rf"\Pr({inside})"}
+        text = shapes.get(call.func.__name__) or f"{name_latex(call.func.__name__)}({inside})"
+        return f"{text}^{{{exp}}}" if exp else text
+
+    def _print_MatrixElement(self, entry: Any) -> str:
+        power = entry.parent
+        return rf"[{self._print(power.base)}^{{{self._print(power.exp)}}}]_{{{entry.i + 1},{entry.j + 1}}}"
+
+    def _print_MatrixSymbol(self, symbol: Any) -> str:
+        return rf"\mathbf{{{symbol.name[0]}}}" + name_latex(symbol.name)[1:]
+
+    def _print_Piecewise(self, cases: Any) -> str:
+        if [value for value, _ in cases.args] == [1, 0] and cases.args[1].cond is sympy.true:
+            return rf"\mathbf{{1}}\{{{self._print(cases.args[0].cond)}\}}"
+        return str(super()._print_Piecewise(cases))
+
+    def _print_And(self, conjunction: Any) -> str:
+        return r",\ ".join(map(self._print, conjunction.args))
+
+
+def to_latex(expression: Basic) -> str:
+    """One line of mathematics, without delimiters."""
+    settings = {"order": term_order(expression), "mat_delim": "(", "mat_str": "matrix", "ln_notation": True}
+    return str(_Printer(settings).doprint(expression))
