@@ -1,0 +1,121 @@
+"""Both routes in all three arithmetics, side by side."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from exactaoi.analysis.display import standard_values
+from exactaoi.analysis.result import analyze
+from exactaoi.analysis.solution import ROUTES, Problem, RouteName
+from exactaoi.arithmetic.evaluator import BACKENDS, DEFAULT_DIGITS, Backend
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import require_numbers
+from exactaoi.errors import ExactAoIWarning, TooLargeError
+from exactaoi.model import AGE, AgeCost, Policy, System
+from exactaoi.notation.printing import to_decimal
+
+FLOAT_TOLERANCE = sympy.Rational(1, 10**12)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    route: RouteName
+    backend: Backend
+    difference: Expr | None
+    """The largest relative difference from the reference; None if this run was too large."""
+    tolerance: Expr
+    note: str = ""
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference is None or bool(self.difference <= self.tolerance)
+
+    @property
+    def outcome(self) -> str:
+        if self.note:
+            return self.note
+        if self.difference == 0:
+            return "identical" if self.backend == "exact" else "no difference"
+        return f"{'agrees to' if self.agrees else 'DIFFERS by'} {to_decimal(self.difference, 2)}, relatively"
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The first comparison that ran is the reference."""
+
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def agrees(self) -> bool:
+        return all(comparison.agrees for comparison in self.comparisons)
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{each.route:8} {each.backend:7} {each.outcome}" for each in self.comparisons)
+
+
+def cross_check(
+    system: System,
+    policy: Policy,
+    *,
+    age_cost: FunctionLike = AGE,
+    digits: int = DEFAULT_DIGITS,
+    initial_age: int = 1,
+) -> Agreement:
+    """Compute the standard quantities and the age cost in six ways, and report how they agree.
+
+    Exact runs must agree exactly, mpmath to `digits` digits, and floats to 1e-12 relatively.
+    """
+    cost = AgeCost(age_cost)
+    require_numbers(
+        Problem.of(system, policy, initial_age, "renewal").free_symbols | cost.free_symbols, "the check"
+    )
+    precise = sympy.Rational(1, 10 ** (digits - 1))
+    comparisons: list[Comparison] = []
+    reference: Sequence[Any] | None = None
+    for backend, route in product(BACKENDS, ROUTES):
+        tolerance = {
+            "exact": sympy.S.Zero,
+            "mpmath": precise,
+            "numpy": max(FLOAT_TOLERANCE, precise if cost.pieces is None else 0),
+        }[backend]
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore" if reference else "always", ExactAoIWarning)
+                result = analyze(
+                    system, policy, backend=backend, digits=digits, route=route, initial_age=initial_age
+                )
+                values = [*(value for _, value in standard_values(result)), result.age_cost(cost)]
+        except TooLargeError as error:
+            comparisons.append(Comparison(route, backend, None, tolerance, f"not run: {error}"))
+            continue
+        note, reference = "" if reference else "the reference", reference or values
+        differences = [_difference(a, b, digits) for a, b in zip(values, reference, strict=True)]
+        if backend == "exact" and cost.pieces is None and differences[-1] <= precise:
+            differences.pop()
+        comparisons.append(Comparison(route, backend, max(differences), tolerance, note))
+    if sum(comparison.difference is not None for comparison in comparisons) < 2:
+        raise TooLargeError(f"there is nothing to compare. {comparisons[-1].note}")
+    return Agreement(tuple(comparisons))
+
+
+def _difference(value: Any, reference: Any, digits: int) -> Expr:
+    value, reference = (sympy.Float(x, 17) if isinstance(x, float) else x for x in (value, reference))
+    if value == reference or (value.is_zero and reference.is_zero):
+        return sympy.S.Zero
+    if not (value.is_finite and reference.is_finite) or reference.is_zero:
+        return sympy.oo
+    if not (value.is_Rational and reference.is_Rational):
+        value, reference = (x.evalf(digits + 20) for x in (value, reference))
+        if value == reference:
+            return sympy.S.Zero
+    return abs((value - reference) / reference).evalf(3)
