@@ -1,0 +1,26 @@
+"""The options that commands share. Nothing here imports sympy, so that --help is quick."""
+
+from argparse import ArgumentParser
+
+
+def add_scenario_arguments(parser: ArgumentParser, *, policy: bool = True) -> None:
+    """FILE and what overrides it. `loading.load` reads them."""
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a scenario file, or the name of a built-in example"
+    )
+    group = parser.add_argument_group("scenario")
+    group.add_argument(
+        "--server", action="append", metavar="LAW", help='instead of FILE, once for each server: "Geo(p)"'
+    )
+    group.add_argument("--costs", metavar="LIST", help="the cost of a transmission on each server: 1,5")
+    group.add_argument("--servers", metavar="NAMES", help="pick and order the servers: G,U")
+    if policy:
+        group.add_argument("--thresholds", metavar="LIST", help="one for each server: 10,20 or tau1,tau2")
+    group.add_argument("--set", action="append", metavar="NAME=VALUE", help="give symbols a value: p=1/4")
+    group.add_argument("--age-cost", metavar="EXPR", help='what a slot at age n costs: "n**2" or "(n > 30)"')
+    group.add_argument("--initial-age", type=int, metavar="AGE", help="the age at the start (default 1)")
+    parser.set_defaults(thresholds=None)
+
+
+def add_json_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")

@@ -1,0 +1,50 @@
+"""Tables and numbers for a person at a terminal."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from exactaoi.analysis.display import is_formula, is_short_fraction
+from exactaoi.notation.printing import to_decimal, to_readable
+
+DIGITS_SHOWN = 10
+_UNITS = (
+    ("s", Fraction(1)),
+    ("ms", Fraction(1, 10**3)),
+    ("us", Fraction(1, 10**6)),
+    ("ns", Fraction(1, 10**9)),
+)
+
+
+def print_table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
+    """Columns flush left, two spaces apart. A column that is empty in every row is left out."""
+    kept = [c for c in range(len(header or rows[0])) if not rows or any(row[c] for row in rows)]
+    lines = [[_printable(line[c]) for c in kept] for line in ([header, *rows] if header else rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def decimal(value: Any, digits: int = DIGITS_SHOWN) -> str:
+    """A number rounded to significant digits, or a formula as it is."""
+    return to_readable(value) if is_formula(value) else to_decimal(value, digits).replace("inf", "infinite")
+
+
+def fraction(value: Any) -> str:
+    """ "= 379/58" where that is short, and otherwise nothing."""
+    return f"= {to_readable(value)}" if is_short_fraction(value) and value.q != 1 else ""
+
+
+def in_time_units(slots: Any, slot: Fraction | None) -> str:
+    """A number of slots as a time, in the unit that suits the slot; nothing if that is unknown."""
+    if slot is None or is_formula(slots) or slots == sympy.oo:
+        return ""
+    name, unit = next((pair for pair in _UNITS if pair[1] <= slot), _UNITS[-1])
+    return f"{to_decimal(slots * sympy.Rational(*(slot / unit).as_integer_ratio()), 6)} {name}"

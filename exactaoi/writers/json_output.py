@@ -1,0 +1,27 @@
+"""The JSON that commands print."""
+
+import json
+from typing import Any
+
+import sympy
+
+from exactaoi.notation.latex import to_latex
+from exactaoi.notation.printing import to_decimal, to_text
+
+DECIMAL_DIGITS = 30
+
+
+def quantity(value: Any, digits: int = DECIMAL_DIGITS) -> dict[str, str | None] | None:
+    """{"exact", "decimal", "latex"}. A rounded value has no exact form, and a formula no decimal."""
+    if value is None:
+        return None
+    if isinstance(value, float | sympy.Float):
+        decimal = repr(value) if isinstance(value, float) else to_decimal(value, digits)
+        return {"exact": None, "decimal": decimal, "latex": None}
+    exact = sympy.Integer(value) if isinstance(value, int) else value
+    decimal_form = None if exact.free_symbols else to_decimal(exact, digits)
+    return {"exact": to_text(exact), "decimal": decimal_form, "latex": to_latex(exact)}
+
+
+def dumps(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2)
