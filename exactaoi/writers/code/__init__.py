@@ -1,0 +1,86 @@
+"""Formulas as a self-contained function in Python, MATLAB or Mathematica that stays accurate in floats."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from exactaoi.analysis.display import BY_SERVER, SCALARS
+from exactaoi.analysis.result import Quantities
+from exactaoi.errors import InputError, suggestion
+from exactaoi.notation.printing import to_readable
+from exactaoi.writers.code import mathematica, matlab, python
+from exactaoi.writers.code.program import Program, lay_out, plain_word
+
+__all__ = ["to_code"]
+
+_LANGUAGES = {"python": python, "matlab": matlab, "mathematica": mathematica}
+_SINGULAR = {"server_shares": "server_share", "server_frequencies": "server_frequency"}
+_ACCURACY = (
+    "Each result is within 1e-12 of the formula's value, relatively (or within 1e-280 of it). "
+    "Where that cannot be shown, as where the formula divides by zero, it is not a number."
+)
+
+
+def to_code(formulas: Any, language: str, *, name: str = "aoi") -> str:
+    """The source of a function `name` of the formulas' symbols, in alphabetical order.
+
+    `formulas` is a derivation, or a mapping from names to sympy expressions or lists of them. Its key
+    "conditions" may list relations; where one fails, the results are not numbers. The function returns the
+    values by name: a dict in "python", a struct in "matlab", an association in "mathematica".
+    """
+    if not isinstance(language, str) or language not in _LANGUAGES:
+        raise InputError(f'cannot write code in "{language}". {suggestion(str(language), _LANGUAGES)}')
+    writer = _LANGUAGES[language]
+    if not isinstance(name, str) or writer.spell(plain_word(name)) != name or name in writer.GLOBALS:
+        raise InputError(
+            f'"{name}" cannot name a function in {language}. '
+            "Use a word of lower-case letters that the language does not already use"
+        )
+    named = _by_name(formulas)
+    conditions = _relations(named.pop("conditions", ()))
+    program = lay_out(_flattened(named), conditions, name, writer.spell)
+    source: str = writer.write(program, _remarks(program, conditions))
+    return source
+
+
+def _by_name(formulas: Any) -> dict[str, Any]:
+    if isinstance(formulas, Quantities):
+        values = {key: getattr(formulas, key) for key in (*SCALARS, *BY_SERVER)}
+        return values | {"conditions": getattr(formulas, "conditions", ())}
+    if not isinstance(formulas, Mapping) or not set(formulas) - {"conditions"}:
+        raise InputError('to_code takes a derivation, or a mapping such as {"mean_age": 2/p - 1}')
+    return {str(key): value for key, value in formulas.items()}
+
+
+def _relations(conditions: Any) -> list[Boolean]:
+    listed = conditions if isinstance(conditions, list | tuple) else [conditions]
+    if not all(isinstance(each, Boolean) and not each.is_Symbol for each in listed):
+        raise InputError("the conditions must be sympy relations, such as p < 1")
+    return [condition for condition in listed if condition is not sympy.true]
+
+
+def _flattened(formulas: Mapping[str, Any]) -> dict[str, sympy.Expr]:
+    """Each entry of a list gets a name of its own: server_shares gives server_share_1, server_share_2, …"""
+    flat = {}
+    for key, value in formulas.items():
+        if isinstance(value, list | tuple):
+            flat |= {f"{_SINGULAR.get(key, key)}_{j}": entry for j, entry in enumerate(value, 1)}
+        else:
+            flat[key] = value
+    for key, value in flat.items():
+        if not isinstance(value, sympy.Expr | int):
+            raise InputError(f"{key}: a formula must be a sympy expression, not {type(value).__name__}")
+    return {key: sympy.Integer(value) if isinstance(value, int) else value for key, value in flat.items()}
+
+
+def _remarks(program: Program, conditions: list[Boolean]) -> list[str]:
+    """The opening comment, in printable ASCII."""
+    remarks = [f"Written by exactaoi. {_ACCURACY}"]
+    if conditions:
+        remarks.append(f"Nor is it where a condition fails: {', '.join(map(to_readable, conditions))}.")
+    for node in program.inputs:
+        if program.names[node] != node.detail.name:
+            remarks.append(f'{program.names[node]} is the symbol "{node.detail.name}".')
+    return [remark.encode("unicode_escape").decode() for remark in remarks]

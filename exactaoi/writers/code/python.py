@@ -1,0 +1,94 @@
+"""A program as a Python module that needs only numpy."""
+
+import builtins
+import keyword
+from collections.abc import Sequence
+from typing import ClassVar
+
+from exactaoi.writers.code.graph import Node
+from exactaoi.writers.code.infix import WIDTH, Infix, comment_lines, is_small_integer, runtime, wrapped
+from exactaoi.writers.code.program import Program
+
+GLOBALS = frozenset({"np", "decimal", *dir(builtins)})
+"""Names that the runtime uses, which the function itself therefore cannot have."""
+
+
+def spell(word: str) -> str:
+    return f"{word}_" if keyword.iskeyword(word) or word in ("number", "conditions") else word
+
+
+def write(program: Program, remarks: Sequence[str]) -> str:
+    printer, arguments = _Python(program), program.arguments
+    lines = [
+        *comment_lines(remarks, "# "),
+        "",
+        "import decimal",
+        "",
+        "import numpy as np",
+        "",
+        "",
+        f"def {program.name}({', '.join(arguments)}):",
+        '    """A dict of floats, or of arrays if the arguments are arrays; they broadcast together."""',
+        f"    return _evaluate({', '.join(['_formulas', *arguments])})",
+        "",
+        "",
+        f"def _formulas({', '.join(['number', *arguments])}):",
+    ]
+    if "complement_power" in program.operations:
+        lines.append("    # _complement_power(p, n) is (1 - p)**n.")
+    for step in program.steps:
+        lines += _statement(f"{program.names[step]} = ", printer.definition_as_object(step), "    ")
+    conditions = ", ".join(map(printer.text, program.conditions))
+    lines += [*_statement("conditions = ", f"[{conditions}]", "    "), "    return conditions, {"]
+    for key, node in program.results.items():
+        lines += _statement(f"{key!a}: ", printer.as_object(node), "        ", end=",")
+    lines.append("    }")
+    return "\n\n".join(["\n".join(lines) + "\n", *runtime(program, ".py.txt")])
+
+
+def _statement(start: str, value: str, margin: str, end: str = "") -> list[str]:
+    if len(line := margin + start + value + end) <= WIDTH:
+        return [line]
+    return [f"{margin}{start}(", *wrapped(value, margin + "    ", margin + "    "), f"{margin}){end}"]
+
+
+class _Python(Infix):
+    """Operators act on the runtime's number objects, so at least one operand of each must be one."""
+
+    operators: ClassVar = {"multiply": "*", "divide": "/", "power": "**", "and": " & ", "or": " | "}
+
+    def number(self, text: str) -> str:
+        return text if is_small_integer(text) else f'number("{text}")'
+
+    def definition(self, node: Node) -> str:
+        if node.operation in ("divide", "power") and self._is_bare(node.operands[0]):
+            left, right = node.operands
+            if node.operation == "power" or self._is_bare(right):
+                stand_in = Node("object", (left,))
+                return super().definition(Node(node.operation, (stand_in, right)))
+        return super().definition(node)
+
+    def call(self, node: Node) -> str:
+        match node.operation, node.operands:
+            case "object", (value,):
+                return self.as_object(value)
+            case "entry", (power,):
+                return "{}[{}][{}]".format(self.text(power), *node.detail)
+            case "matrix_power", (exponent, *_):
+                return f"_matrix_power(number, [[{'], ['.join(self.rows(node))}]], {self.text(exponent)})"
+            case "choose", operands:
+                return f"number.choose({', '.join(map(self.text, operands))})"
+        first, *rest = node.operands
+        return f"_{node.operation}({', '.join([self.as_object(first), *map(self.text, rest)])})"
+
+    def as_object(self, node: Node) -> str:
+        return self.program.names.get(node) or self.definition_as_object(node)
+
+    def definition_as_object(self, node: Node) -> str:
+        return f"number({self.definition(node)})" if self._is_bare(node) else self.definition(node)
+
+    def _is_bare(self, node: Node) -> bool:
+        """Whether the node prints as a Python int."""
+        if node.operation == "negative":
+            return self._is_bare(node.operands[0])
+        return node.operation == "number" and is_small_integer(node.detail)
