@@ -33,3 +33,8 @@ MATRIX_POWER_ORDER = 24
 
 SEARCH_POLICIES = 20_000_000_000
 SWEEP_ROWS = 10_000_000
+
+SERVERS = 1_000
+"""Servers in a scenario file."""
+SAMPLES = 20_000_000
+"""Packets in one file of delays, lost ones included."""

@@ -1,0 +1,41 @@
+"""The keys of a scenario file, whatever their letter case and spacing."""
+
+import re
+from typing import Any
+
+from exactaoi.errors import InputError, suggestion
+from exactaoi.readers.text import shown
+
+TOP, SERVER, POLICY = "at the top of the file, above every [table]", "under [[server]]", "under [policy]"
+FILE_KEYS = ("column", "counts", "unit", "decimal", "timeout")
+"""The keys of a server that go with `delays`."""
+KEYS = {
+    TOP: ("format", "age_cost", "slot", "server", "policy"),
+    SERVER: ("name", "service", "cost", "delays", *FILE_KEYS),
+    POLICY: ("thresholds", "servers", "rules", "initial_age"),
+}
+
+
+def spelt_plainly(key: str) -> str:
+    return re.sub(r"[\s_-]+", "_", key.strip().lower())
+
+
+def entries(table: Any, place: str) -> dict[str, Any]:
+    """The entries of the table at this `place`, under their proper keys."""
+    if not isinstance(table, dict):
+        raise InputError(f"expected one table, with lines of key = value {place}.")
+    found = {}
+    for typed, value in table.items():
+        if (key := spelt_plainly(typed)) not in KEYS[place]:
+            raise InputError(_why_unknown(key, place))
+        if key in found:
+            raise InputError(f'"{key}" is given twice.')
+        found[key] = value
+    return found
+
+
+def _why_unknown(key: str, place: str) -> str:
+    homes = [home for home, keys in KEYS.items() if key in keys]
+    if homes and key != "servers":
+        return f'"{key}" belongs {homes[0]}.'
+    return f"unknown key {shown(key)}. {suggestion(key[:60], KEYS[place])}"

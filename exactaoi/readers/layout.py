@@ -1,0 +1,143 @@
+"""Where the table in a text file is: its separator, its header and its first row of data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from exactaoi.errors import InputError
+from exactaoi.readers.numerals import is_number, means_lost
+from exactaoi.readers.records import COMMENT, ONE_COLUMN, SPACES, Record, records, split_cells
+from exactaoi.readers.text import numbered_lines
+from exactaoi.readers.units import unit_of_header, unit_spelt
+
+_SEPARATORS = ("\t", ";", ",", "|", SPACES, ONE_COLUMN)
+_SAMPLE_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    header: tuple[str, ...]
+    """One name a column; all are empty if the table has no header."""
+    first_line: int
+    numeric_columns: tuple[int, ...]
+    title_rows: int
+    fit: tuple[bool, float]
+    """Whether a header names the columns, and the share of cells that are numbers."""
+
+
+def find_layout(text: str) -> Layout:
+    """Try each separator on the first rows, and keep the one that makes the best table of them."""
+    layouts, problems = {}, []
+    for separator in _SEPARATORS:
+        try:
+            if layout := _layout_with(text, separator):
+                layouts[separator] = layout
+        except InputError as problem:
+            problems.append(problem)
+    if not layouts:
+        empty = InputError("there are no rows of numbers in it." if text.strip() else "the file is empty.")
+        raise problems[0] if problems else empty
+    if "," in layouts and ONE_COLUMN in layouts and _has_decimal_commas(text, layouts[ONE_COLUMN]):
+        del layouts[","]
+    if len(layouts) > 1 and "," in layouts:
+        layouts.pop(ONE_COLUMN, None)
+    return max(layouts.values(), key=lambda layout: layout.fit)
+
+
+def _has_decimal_commas(text: str, column: Layout) -> bool:
+    """Whether lines such as `12,5` are one number each, rather than two."""
+    cells = [cells[0] for _, cells in islice(records(text, ONE_COLUMN, column.first_line), _SAMPLE_ROWS)]
+    name, comma, rest = column.header[0].partition(",")
+    if not all(is_number(cell) or means_lost(cell) for cell in cells) or (comma and not unit_spelt(rest)):
+        return False
+    is_one_label = len(name.split()) == 1 or unit_of_header(name) is not None
+    return is_one_label or any("," not in cell and is_number(cell) for cell in cells)
+
+
+def _layout_with(text: str, separator: str) -> Layout | None:
+    sample = [(line, trimmed(cells)) for line, cells in islice(records(text, separator), _SAMPLE_ROWS)]
+    with_numbers = [cells for _, cells in sample if any(map(is_number, cells))]
+    if not with_numbers:
+        return None
+    width = max(Counter(map(len, with_numbers)).items(), key=lambda item: item[::-1])[0]
+    numbers_in = Counter(i for cells in with_numbers for i, cell in enumerate(cells) if is_number(cell))
+    words_in = Counter(i for cells in with_numbers for i, cell in enumerate(cells) if _is_word(cell))
+    numeric = sorted(i for i in numbers_in if numbers_in[i] >= words_in[i])
+    start = _first_data_row(sample, numeric, width)
+    if start is None:
+        return None
+    header, header_rows = _header([cells for _, cells in sample[:start]], width, separator)
+    header = header or _commented_header(text, sample[start][0], width, separator)
+    width = max(width, len(header))
+    if width == 1 and separator != ONE_COLUMN:
+        return None
+    data = [cell for _, cells in sample[start:] for cell in cells if not means_lost(cell)]
+    return Layout(
+        separator,
+        header=(*header, *[""] * (width - len(header))),
+        first_line=sample[start][0],
+        numeric_columns=tuple(i for i in numeric if i < width),
+        title_rows=start - header_rows,
+        fit=(len(header) > 1, sum(map(is_number, data)) / max(len(data), 1)),
+    )
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Stripped cells, without the empty ones that end the row."""
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_word(cell: str) -> bool:
+    """A mistyped number such as `1O2` is not a word: it must be reported, not taken for a title."""
+    letters = sum(map(str.isalpha, cell[:100]))
+    return not is_number(cell) and not means_lost(cell) and (letters > 1 or cell[0].isalpha())
+
+
+def _first_data_row(sample: list[Record], numeric: list[int], width: int) -> int | None:
+    """Data start below the last row of labels that comes before a row of numbers."""
+    labels_end = None
+    for index, (_, cells) in enumerate(sample):
+        expected_numbers = [cells[i] for i in numeric if i < len(cells) and cells[i]]
+        words = sum(map(_is_word, expected_numbers))
+        if words and not any(map(is_number, expected_numbers)) and len(cells) >= width:
+            labels_end = index + 1
+        elif 2 * (len(expected_numbers) - words) >= len(numeric) > 0 and not cells[0].endswith(":"):
+            return index if labels_end is None else labels_end
+    return None
+
+
+def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[str], int]:
+    """The names of the columns, and how many of the rows `above` the data they take."""
+    names = _names(above[-1], width, separator) if above else []
+    upper = _names(above[-2], width, separator) if len(above) > 1 else []
+    is_units_row = any(map(unit_spelt, names)) and all(
+        unit_spelt(name) or len(name) < 6 or name[0] in "([" for name in names
+    )
+    if is_units_row and len(upper) >= len(names):
+        units = dict(enumerate(name.strip("()[]") for name in names))
+        return [f"{name} ({units[i]})" if units.get(i) else name for i, name in enumerate(upper)], 2
+    return names, int(bool(names))
+
+
+def _names(cells: list[str], width: int, separator: str) -> list[str]:
+    """`cells` if they can name `width` columns. Between spaces, `delay (ms)` is one name."""
+    if separator != SPACES:
+        return cells if len(cells) >= width else []
+    names = cells if len(cells) == width else re.split(r"\n(?![(\[])", "\n".join(cells))
+    return [name.replace("\n", " ") for name in names] if len(names) == width else []
+
+
+def _commented_header(text: str, first_line: int, width: int, separator: str) -> list[str]:
+    """The header as numpy and gnuplot write it: a comment just above the data."""
+    if first_line == 1:
+        return []
+    _, line = next(islice(numbered_lines(text), first_line - 2, None))
+    mark = COMMENT.match(line)
+    names = _names(trimmed(split_cells(line[mark.end() :], separator)), width, separator) if mark else []
+    is_remark = width == 1 and not any(map(unit_of_header, names))
+    return [] if is_remark or any(map(is_number, names)) else names

@@ -1,0 +1,61 @@
+"""Lines split into cells, given the separator."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from exactaoi.errors import InputError
+from exactaoi.readers.text import numbered_lines
+
+Record = tuple[int, list[str]]
+"""The number of a line, and its cells."""
+
+SPACES = " "
+ONE_COLUMN = "\n"
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+")
+"""Spreadsheet errors such as #DIV/0! are cells, not comments."""
+
+_RULE = re.compile(r"[-=|+:\s]{3,}")
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
+_LINES_IN_A_CELL = 20
+
+
+def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
+    """The rows from `first_line` on, without comments and blank rows. Cells are not stripped."""
+    blank = f' \t\u00a0\u3000"{separator}'
+    lines = islice(numbered_lines(text), first_line - 1, None)
+    for number, line in lines:
+        content = line.strip(blank)
+        if not content or (content[0] in "#%/-=|+:" and (COMMENT.match(line) or _RULE.fullmatch(line))):
+            continue
+        if '"' in line:
+            line = _with_rest_of_quote(number, line, separator, lines)
+        yield number, split_cells(line, separator)
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    if separator == ONE_COLUMN:
+        return [line.partition(" #")[0].strip().rstrip(",;").strip('"')]
+    if separator == SPACES:
+        line = line.partition(" # ")[0]
+        if line.isascii() and '"' not in line:
+            return line.split()
+        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line.replace("\n", " ")], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"cannot split a line into cells: {error}.") from None
+
+
+def _with_rest_of_quote(number: int, line: str, separator: str, lines: Iterator[tuple[int, str]]) -> str:
+    """A quoted cell may hold line breaks."""
+    if line.count('"') % 2 == 0 or not re.search(f'(?:^|{re.escape(separator)}) ?"', line):
+        return line
+    for _, more in islice(lines, _LINES_IN_A_CELL):
+        line += "\n" + more
+        if line.count('"') % 2 == 0:
+            return line
+    raise InputError(f"line {number}: a quotation mark is never closed.")

@@ -1,0 +1,104 @@
+"""The text of a file, however it was saved."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from exactaoi import limits
+from exactaoi.errors import InputError, TooLargeError, suggestion
+
+# UTF-32 comes first: its mark begins like that of UTF-16.
+_ENCODING_OF_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FORMAT_OF_SIGNATURE = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"MATLAB 5": "a MATLAB data file",
+    b"\x93NUMPY": "a numpy array",
+    b"%PDF-": "a PDF",
+    b"{\\rtf": "rich text",
+}
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_BLOCK = 1 << 20
+
+
+def read_text(path: str | os.PathLike[str], *, limit: int = limits.FILE_BYTES) -> str:
+    r"""The text of a file in UTF-8, UTF-16 or Windows-1252, with `\n` for every kind of line end."""
+    content = _read_bytes(Path(path), limit)
+    for signature, description in _FORMAT_OF_SIGNATURE.items():
+        if content.startswith(signature):
+            raise InputError(f"{path}: this file is {description}. Save it as plain text or CSV.")
+    text = _decode(content)
+    if text.count("\0", 0, 4096) > min(len(text), 4096) // 4 or re.search("[\x01-\x06]", text[:4096]):
+        raise InputError(f"{path}: this is not a text file. Save it as plain text or CSV.")
+    for stray in "\0\x1a\ufeff\u200b":
+        text = text.replace(stray, "")
+    text = _TERMINAL_COLOUR.sub("", text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+    return _CODE_FENCE.sub("", text) if "```" in text else text
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number, without holding all of them at once."""
+    start, number = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        yield from enumerate(lines, number)
+        start, number = end + 1, number + len(lines)
+
+
+def shown(text: str) -> str:
+    """A piece of a file, quoted and cut to fit in a message."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text[:61])
+    return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                content = file.read(limit + 1)  # a pipe has no size to check beforehand
+            if len(content) <= limit:
+                return content
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}.") from None
+    raise TooLargeError(
+        f"{path}: the file is over the limit of {limit // 10**6} MB. "
+        "Measured delays can be cut down to one column, or to a histogram."
+    )
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        hint = suggestion(path.name, (sibling.name for sibling in path.parent.iterdir()))
+    except OSError:
+        return ""
+    return f" {hint}" if hint.endswith("?") else ""
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _ENCODING_OF_MARK.items():
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    # Unmarked UTF-16 shows as a zero in every other byte.
+    for first, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        high_bytes = content[first:4096:2]
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -1,0 +1,72 @@
+"""TOML as it is typed in a hurry or pasted from a word processor."""
+
+import re
+import tomllib
+from decimal import Decimal
+from typing import Any
+
+from exactaoi.errors import InputError
+
+_PIECE = re.compile(
+    r"""(?P<kept>\#[^\n]* | '''.*?''' | '[^'\n]*')
+    | (?P<string>\"\"\".*?\"\"\" | "(?:[^"\\\n]|\\[^\n])*+")
+    | [“”„](?P<curly>[^“”"\n]*+)[“”"]
+    | (?P<table>^[^\S\n]*+\[\[?[^\S\n]*+(?:server|policy)[^\S\n]*+\]\]?)
+    | ^[^\S\n]*+(?P<key>[a-z]++[ ][a-z]++)(?=[ ]*=)
+    | (?P<space>[^\S\n\t ]) | (?P<minus>[−–])""",
+    re.VERBOSE | re.MULTILINE | re.DOTALL | re.IGNORECASE,
+)
+_ESCAPE = re.compile(r"""(\\[\\"\n]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\[nt](?![\w.]))|\\""")
+_UNQUOTED = re.compile(r"\s*([\w ]+?)\s*[=:]\s*([^\"'#\[\s][^\"'#]*)")
+_LONGEST_KEY = re.compile(r"^[ \t\[]*+(?:[\w-]++\.){20}", re.MULTILINE)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The tables of `text`, with floats as exact decimals."""
+    if _LONGEST_KEY.search(text):
+        raise InputError("a key has too many dots for a scenario.")
+    try:
+        return tomllib.loads(_PIECE.sub(_repaired, text), parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explained(error, text)) from None
+    except (ValueError, ArithmeticError):
+        raise InputError("a number is too long for TOML. Put it in quotes.") from None
+    except RecursionError:
+        raise InputError("lists are nested too deeply.") from None
+
+
+def _repaired(piece: re.Match[str]) -> str:
+    match piece.lastgroup:
+        case "string":
+            return _with_literal_backslashes(piece[0])
+        case "curly":
+            return _with_literal_backslashes(f'"{piece["curly"]}"')
+        case "table":
+            return "".join(piece[0].lower().split())
+        case "key":
+            return piece["key"].replace(" ", "_")
+        case "space":
+            return " "
+        case "minus":
+            return "-"
+    return piece[0]
+
+
+def _with_literal_backslashes(string: str) -> str:
+    r"""In `"\tau"` and `"logs\new.csv"` nobody means a tab or a line break."""
+    return _ESCAPE.sub(lambda escape: escape[1] or "\\\\", string)
+
+
+def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
+    problem, _, place = str(error).rpartition(" (at ")
+    if not (number := re.match(r"line (\d+)", place)):
+        return f"this is not valid TOML: {problem.lower()} at the end of the file."
+    line = text.split("\n")[int(number[1]) - 1].strip()[:200]
+    advice = ""
+    if "overwrite" in problem or "twice" in problem:
+        advice = " A key is given twice; each server starts with [[server]], in double brackets."
+    elif unquoted := _UNQUOTED.match(line):
+        advice = f' Write {unquoted[1]} = "{unquoted[2].strip()}".'
+    elif "=" in line and "[" in line:
+        advice = " In a list, put commas between the items, and quotes around fractions and names."
+    return f"line {number[1]} is not valid TOML: {problem.lower()}.{advice}\n    {line}"
