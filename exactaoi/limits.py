@@ -38,3 +38,6 @@ SERVERS = 1_000
 """Servers in a scenario file."""
 SAMPLES = 20_000_000
 """Packets in one file of delays, lost ones included."""
+
+SIMULATED_AGE = 500_000
+"""The oldest age that a simulation counts; its memory grows with this, and not with its length."""
