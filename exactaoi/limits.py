@@ -39,5 +39,6 @@ SERVERS = 1_000
 SAMPLES = 20_000_000
 """Packets in one file of delays, lost ones included."""
 
+SIMULATED_SLOTS = 10**13
 SIMULATED_AGE = 500_000
 """The oldest age that a simulation counts; its memory grows with this, and not with its length."""
