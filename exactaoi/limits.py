@@ -28,6 +28,8 @@ SERIES_TERMS = 2_000_000
 FORMULA_TERMS = 2_000_000
 """Terms of one polynomial product."""
 FORMULA_CASES = 300
+FORMULA_TRANSITIONS = 20
+"""Symbolic entries of B off its diagonal: those of five servers."""
 MATRIX_POWER_ORDER = 24
 """Order of a matrix that stays in a formula as a power."""
 

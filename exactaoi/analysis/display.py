@@ -8,7 +8,8 @@ import sympy
 
 from exactaoi.model import System
 from exactaoi.notation.latex import escape_latex, to_latex
-from exactaoi.notation.printing import size_of, to_decimal, to_readable
+from exactaoi.notation.ordering import size_of
+from exactaoi.notation.printing import to_decimal, to_readable
 
 SHORT_FRACTION = 30
 """Characters of a fraction that is still worth showing beside its decimal."""

@@ -113,7 +113,7 @@ class ChainRoute:
         return self.long_run.mean(lambda j: values[self._used[j]])
 
     def per_slot(self, values: Sequence[Number]) -> Number:
-        """Σ values_j f_j. The paper's f_j = (1 − p_W) κ_j / Σ κ_l E[S_l] is η κ_j, which subtracts nothing."""
+        """Σ values_j f_j. The paper's f_j = (1 − p_W) κ_j / Σ κ_l E[S_l] equals η κ_j."""
         return self.long_run.ratio(lambda j: values[self._used[j]], self._chain.length)
 
     @property

@@ -108,8 +108,10 @@ class RenewalRoute:
         self.arithmetic, self._initial_age = arithmetic, initial_age
         self._windows = _windows(arithmetic, policy.resolve(system))
         self._laws = {window.server: system.servers[window.server].service for window in self._windows}
-        services = {j: law.sequences(arithmetic) for j, law in self._laws.items()}
-        self.cycles = {j: Cycle(service.pmf, self._windows, services) for j, service in services.items()}
+        self.services = {j: law.sequences(arithmetic) for j, law in self._laws.items()}
+        self.cycles = {
+            j: Cycle(service.pmf, self._windows, self.services) for j, service in self.services.items()
+        }
 
     @cached_property
     def transition(self) -> Matrix:
@@ -135,13 +137,13 @@ class RenewalRoute:
         window = next(window for window in self._windows if self._initial_age < window.stop)
         return Matrix.of([(0, window.server, self.arithmetic.one)])
 
-    def _tails(self) -> Iterator[Step]:
+    def tails(self) -> Iterator[Step]:
         return (tail for j in self.long_run.recurrent for tail in self._laws[j].tails())
 
     @cached_property
     def age(self) -> Distribution:
         """C_A = κ·R / κ·L for every cost at once."""
-        return Distribution.of_cycles(self.long_run, lambda j: self.cycles[j].visits, self._tails)
+        return Distribution.of_cycles(self.long_run, lambda j: self.cycles[j].visits, self.tails)
 
     def _length(self, server: int) -> Number:
         return self.cycles[server].length

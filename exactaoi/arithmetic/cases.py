@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.arithmetic.pointwise import rational_at
@@ -29,7 +29,11 @@ class Formula:
     cases: tuple[Case, ...]
     domain: Region
     conditions: tuple[Boolean, ...] = ()
-    """What must hold of the parameters."""
+    """What must hold of the symbols."""
+
+    def value_at(self, ages: Mapping[Symbol, int]) -> Expr:
+        """The formula of the case that covers these ages."""
+        return next(case.value for case in self.cases if case.region.contains(ages))
 
     def condition_of(self, case: Case) -> Boolean:
         return sympy.And(*case.region.relations(self.domain))
@@ -43,8 +47,9 @@ class Formula:
         return sympy.Piecewise(*branches, (last.value, True), evaluate=False)
 
 
-def _holds_on(value: Expr, case: Case) -> bool:
+def _holds_on(value: Expr, case: Case, shorthands: Mapping[Expr, Expr]) -> bool:
     """Whether `value` is provably right throughout the region of another case."""
+    value, case = value.xreplace(shorthands), Case(case.region, case.value.xreplace(shorthands))
     symbols = sorted(value.free_symbols | case.value.free_symbols, key=str)
     point = {symbol: sympy.Rational(1, 7 + 4 * k) for k, symbol in enumerate(symbols)}
     point |= {symbol: sympy.Integer(age) for symbol, age in (case.region.point([2, 1, 3]) or {}).items()}
@@ -59,17 +64,17 @@ def _holds_on(value: Expr, case: Case) -> bool:
         return False
 
 
-def _joined(first: Case, second: Case) -> Case | None:
+def _joined(first: Case, second: Case, shorthands: Mapping[Expr, Expr]) -> Case | None:
     widened = (inequality.loosened(1) for inequality in first.region.inequalities)
     if second.region.where(*widened).is_empty or (region := first.region.union(second.region)) is None:
         return None
     for kept, other in (first, second), (second, first):
-        if kept.value == other.value or _holds_on(kept.value, other):
+        if kept.value == other.value or _holds_on(kept.value, other, shorthands):
             return Case(region, kept.value)
     return None
 
 
-def fewest(cases: Iterable[Case], domain: Region) -> tuple[Case, ...]:
+def fewest(cases: Iterable[Case], domain: Region, shorthands: Mapping[Expr, Expr]) -> tuple[Case, ...]:
     """Join neighbouring cases wherever the formula of one holds on both."""
     remaining = [
         Case(case.region.simplified(domain).where(*domain.inequalities), case.value) for case in cases
@@ -88,6 +93,6 @@ def fewest(cases: Iterable[Case], domain: Region) -> tuple[Case, ...]:
             None,
         ):
             tried.add(pair)
-            if joined := _joined(*pair):
+            if joined := _joined(*pair, shorthands):
                 remaining = [joined, *(case for case in remaining if case not in pair)]
     return tuple(sorted(remaining, key=lambda case: list((case.region.point() or {}).values())))

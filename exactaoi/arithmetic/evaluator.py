@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
@@ -141,9 +141,11 @@ class Evaluator(Generic[Model]):
 
         return [self.handed_over(value) for value in self.run(compute)]
 
-    def formulas(self, quantities: Callable[[Model], Iterable[Number]]) -> list[Formula]:
+    def formulas(
+        self, quantities: Callable[[Model], Iterable[Number]], shorthands: Mapping[Expr, Expr] | None = None
+    ) -> list[Formula]:
         """Each quantity with its cases and conditions."""
-        arithmetic = Symbolic(self.domain, self.ages)
+        arithmetic = Symbolic(self.domain, self.ages, shorthands)
         # What a model caches holds in one case only, so each case builds its own.
         leaves = arithmetic.tree.explore(lambda: _exported(arithmetic, quantities(self.build(arithmetic))))
         conditions: tuple[Boolean, ...] = (
@@ -151,7 +153,10 @@ class Evaluator(Generic[Model]):
             *(sympy.Ne(factor, 0, evaluate=False) for factor in arithmetic.excluded() if factor.free_symbols),
         )
         columns = zip(*([Case(region, value) for value in values] for region, values in leaves), strict=True)
-        return [Formula(fewest(cases, self.domain), self.domain, conditions) for cases in columns]
+        return [
+            Formula(fewest(cases, self.domain, shorthands or {}), self.domain, conditions)
+            for cases in columns
+        ]
 
     def in_balls(self, bits: int, compute: Callable[[Model], Outcome]) -> Outcome:
         with flint.ctx.workprec(bits):
@@ -180,7 +185,8 @@ class Evaluator(Generic[Model]):
         if value.is_zero or not value.is_finite or sys.float_info.min <= abs(value) <= sys.float_info.max:
             return float(value)
         warn(
-            f"{to_decimal(value, 3)} is too {'small' if abs(value) < 1 else 'large'} for float64: it is given as a sympy.Float"
+            f"{to_decimal(value, 3)} is too {'small' if abs(value) < 1 else 'large'} for float64, "
+            "so it is given as a sympy.Float"
         )
         return value
 

@@ -11,10 +11,11 @@ from exactaoi.arithmetic.matrix import Number
 class Kind(Enum):
     PARAMETER = auto()
     AGE = auto()
+    """A number of slots, or a moment of one."""
     POWER = auto()
     """λ^τ."""
     OPAQUE = auto()
-    """A moment of a general law, an entry of a matrix power, or a named or abridged part."""
+    """A partial moment of a general law, an entry of a matrix power, or a named or abridged part."""
 
 
 @dataclass(frozen=True)

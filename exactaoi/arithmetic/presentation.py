@@ -15,12 +15,13 @@ from sympy import Add, Expr, Mul
 from exactaoi.arithmetic.generators import Generator, Kind
 from exactaoi.arithmetic.numeric import to_rational
 from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
-from exactaoi.notation.printing import size_of
+from exactaoi.notation.ordering import size_of
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]
 """(generator, exponent) pairs."""
 
 _FACTORED_UP_TO_TERMS, _FACTORED_UP_TO_DEGREE = 400, 80
+_SPLIT_UP_TO_TERMS = 40
 
 
 class Presenter:
@@ -38,7 +39,7 @@ class Presenter:
         if len(below := self._groups(value.denominator)) == 1:
             ((monomial, divisor),) = below.items()
             forms.insert(0, self._as_sum(self._groups(value.numerator), divisor, monomial))
-        return min(forms, key=size_of)
+        return min(forms, key=_length)
 
     def parameter_factors(self, polynomial: Polynomial) -> Iterator[Expr]:
         """The irreducible factors that hold parameters only."""
@@ -118,7 +119,9 @@ class Presenter:
             if extra := _multiplicity(base, coefficient):
                 exponents[name] += extra
                 coefficient /= base**extra
-        written = self._coefficient(coefficient, as_factor=bool(monomial or sums))
+        written = (
+            self._factored(coefficient) if sums else self._coefficient(coefficient, as_factor=bool(monomial))
+        )
         return _product(*(base**e for base, e in exponents.items()), *sums, written)
 
     def _coefficient(self, value: RationalFunction, *, as_factor: bool = False) -> Expr:
@@ -127,11 +130,29 @@ class Presenter:
         value.moved_to(self.ring)
         if value.terms == 1 == len(value.denominator):
             return self._expanded(value.numerator, value.denominator)
-        constant, factors = self._factors(value)
-        factored = _product(to_rational(constant), *(self._expanded(f) ** e for f, e in factors))
+        factored = self._factored(value)
         if len(value.denominator) > 1 or (as_factor and value.denominator.is_one()):
             return factored
-        return min(self._expanded(value.numerator, value.denominator), factored, key=size_of)
+        forms = [factored, self._expanded(value.numerator, value.denominator)]
+        if halves := self._halves(value):
+            forms.append(Add(*map(self._coefficient, halves)))
+        return min(forms, key=_length)
+
+    def _factored(self, value: RationalFunction) -> Expr:
+        constant, factors = self._factors(value.moved_to(self.ring))
+        return _product(to_rational(constant), *(self._expanded(f) ** e for f, e in factors))
+
+    def _halves(self, value: RationalFunction) -> list[RationalFunction]:
+        """The terms that hold a certain age or divisor, and the others: each half may factor on its own."""
+        if not 2 < value.terms <= _SPLIT_UP_TO_TERMS:
+            return []
+        below, terms = value.denominator.degrees(), dict(value.numerator.terms())
+        ages = [i for i, generator in enumerate(self.generators) if generator.kind is Kind.AGE]
+        for i in (*ages, *(i for i, degree in enumerate(below) if degree)):
+            if 0 < len(held := {e: c for e, c in terms.items() if e[i] != below[i]}) < len(terms):
+                half = RationalFunction(self.ring.from_dict(held)) / RationalFunction(value.denominator)
+                return [half, value - half]
+        return []
 
     def _expanded(self, polynomial: Polynomial, monomial_below: Polynomial | None = None) -> Expr:
         below = monomial_below.degrees() if monomial_below is not None else [0] * self.ring.nvars()
@@ -191,14 +212,14 @@ def _multiplicity(base: RationalFunction, value: RationalFunction) -> int:
     return count
 
 
+def _length(expression: Expr) -> int:
+    """Roughly the ink that it takes: each fraction counts extra."""
+    terms = Add.make_args(expression)
+    return size_of(expression) + 2 * sum(not term.as_coeff_Mul()[0].is_Integer for term in terms)
+
+
 def _product(*factors: Expr) -> Expr:
-    """A product in which sympy does not spread a fraction over a sum: (τ + 5)/2 stays as it is."""
-    coefficient, rest = (
-        Mul(*(f for f in factors if f.is_Rational)),
-        Mul(*(f for f in factors if not f.is_Rational)),
-    )
-    return (
-        Mul(coefficient, rest, evaluate=False)
-        if rest.is_Add and abs(coefficient) != 1
-        else coefficient * rest
-    )
+    """A product in which sympy does not spread a number over a sum: (τ + 5)/2 stays as it is."""
+    flat = [part for factor in factors for part in Mul.make_args(factor)]
+    coefficient, rest = Mul(*(f for f in flat if f.is_Rational)), Mul(*(f for f in flat if not f.is_Rational))
+    return Mul(coefficient, rest, evaluate=False) if rest.is_Add and coefficient != 1 else coefficient * rest

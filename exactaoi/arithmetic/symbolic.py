@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import mul
 
 import sympy
 from sympy import Expr
 
+from exactaoi import limits
 from exactaoi.arithmetic.ages import Age, CaseTree, Slots, is_known
 from exactaoi.arithmetic.base import ONE, Arithmetic
 from exactaoi.arithmetic.generators import Generator, Kind
@@ -19,7 +20,7 @@ from exactaoi.arithmetic.presentation import Presenter
 from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
 from exactaoi.arithmetic.regions import Region
 from exactaoi.arithmetic.spectral import Eigenpart, PowerEntry, as_sympy, classes_met, eigenparts
-from exactaoi.errors import InputError
+from exactaoi.errors import InputError, TooLargeError
 from exactaoi.notation.printing import brief
 
 _SMALL_AGE = 3
@@ -28,12 +29,21 @@ _READABLE_TERMS = 600
 
 
 class Symbolic(Arithmetic):
-    """`assumed` says how the symbolic ages are ordered; the `ages` given get the first marks."""
+    """`assumed` says how the symbolic ages are ordered; the `ages` given get the first marks.
+
+    `shorthands` are written in place of the bases of powers that they stand for.
+    """
 
     exact = True
 
-    def __init__(self, assumed: Region | None = None, ages: Iterable[Expr] = ()) -> None:
+    def __init__(
+        self,
+        assumed: Region | None = None,
+        ages: Iterable[Expr] = (),
+        shorthands: Mapping[Expr, Expr] | None = None,
+    ) -> None:
         super().__init__()
+        self._shorthands = shorthands or {}
         self.tree = CaseTree(assumed or Region())
         self._age_symbols = frozenset(self.tree.assumed.symbols)
         self.open_ages = bool(self._age_symbols)
@@ -121,7 +131,8 @@ class Symbolic(Arithmetic):
 
     def _power_generator(self, base: Number, mark: Expr) -> Number:
         if (key := (str(base.numerator), str(base.denominator))) not in self.memo:
-            self.memo[key] = self._presenter().expression(base)
+            names = (name for name, value in self._shorthands.items() if self.number(value) == base)
+            self.memo[key] = next(names, None) or self._presenter().expression(base)
         return self.generator(sympy.Pow(self.memo[key], mark, evaluate=False), Kind.POWER, base, mark)
 
     def check_power(self, step: Step, count: int) -> None:
@@ -188,7 +199,7 @@ class Symbolic(Arithmetic):
     def _finite_sums(
         self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
     ) -> list[Matrix]:
-        """As one power of a larger matrix, whose states are t^r · rows · A^t and the running sums of these."""
+        """As one power of a larger matrix, whose states are t^r · rows · A^t and their running sums."""
         if isinstance(count, int):
             return super()._finite_sums(rows, step, columns, count, degree)
         order, width = step.order, 1 + max((j for _, j, _ in columns), default=0)
@@ -206,7 +217,12 @@ class Symbolic(Arithmetic):
 
     def abridged(self, values: Sequence[Number], *, times: Sequence[Number] = ()) -> Sequence[Number]:
         """Past a size that anyone would read, each value becomes a generator, so products stay unexpanded."""
-        sizes = [value.terms for value in values]
+        if not times and sum(not value.is_constant for value in values) > limits.FORMULA_TRANSITIONS:
+            raise TooLargeError(
+                "too many servers have symbols for one self-contained formula. "
+                "Ask for the steps (--steps), use fewer servers, or give the thresholds numbers"
+            )
+        sizes = [value.terms for value in values if not value.is_constant]
         expanded = (
             sum(sizes) * max(value.terms for value in times) if times else math.prod(filter(None, sizes))
         )

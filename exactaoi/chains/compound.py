@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -133,10 +133,7 @@ class Sum(_Compound):
     def _built_phases(self) -> Phases:
         corners = _corners(self.laws)
         blocks = [(k, k, each.step.matrix) for k, each in corners]
-        blocks += [
-            (k, m, each.step.leak @ then.entry)
-            for (k, each), (m, then) in zip(corners, corners[1:], strict=False)
-        ]
+        blocks += [(k, m, each.step.leak @ then.entry) for (k, each), (m, then) in pairwise(corners)]
         last, final = corners[-1]
         return Phases(
             corners[0][1].entry,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,13 +11,12 @@ from sympy import Expr
 
 from exactaoi.arithmetic.ages import FOREVER, Slots
 from exactaoi.arithmetic.base import ONE, Arithmetic, Array
-from exactaoi.arithmetic.evaluator import exact_arithmetic
-from exactaoi.arithmetic.matrix import Number, Step
+from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.measure import Measure
-from exactaoi.arithmetic.piecewise import Stretches, Term, dominant
+from exactaoi.arithmetic.piecewise import Stretches
 from exactaoi.arithmetic.slot_function import SlotFunction
+from exactaoi.chains.convergence import Tails, converges, divergence
 from exactaoi.chains.long_run import LongRun, weighted_sum
-from exactaoi.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -34,20 +33,17 @@ class _Blend:
 class Distribution:
     arithmetic: Arithmetic
     blends: Sequence[_Blend]
-    tails: Callable[[], Iterable[Step]]
-    """Matrices of sympy values. The law decays as slowly as the powers of the slowest."""
+    tails: Tails
     escaped: Expr = sympy.S.Zero
     """The probability that lies beyond every slot."""
 
     @staticmethod
-    def of(pmf: Measure, tails: Callable[[], Iterable[Step]]) -> Distribution:
+    def of(pmf: Measure, tails: Tails) -> Distribution:
         one = pmf.arithmetic.one
         return Distribution(pmf.arithmetic, [_Blend(one, [one], [pmf], one)], tails)
 
     @staticmethod
-    def of_cycles(
-        long_run: LongRun, visits: Callable[[int], Measure], tails: Callable[[], Iterable[Step]]
-    ) -> Distribution:
+    def of_cycles(long_run: LongRun, visits: Callable[[int], Measure], tails: Tails) -> Distribution:
         """The long-run share of each slot, where a cycle from state j is expected to spend `visits(j)`."""
         arithmetic, blends = long_run.arithmetic, []
         for each in long_run.classes:
@@ -110,33 +106,15 @@ class Distribution:
         beyond = self.escaped * f.limit if self.escaped != 0 else sympy.S.Zero
         if beyond.is_infinite:
             return beyond
-        if (infinity := self._divergence(f.pieces)) is not None:
+        if (infinity := divergence(self.arithmetic, self.tails, f.pieces)) is not None:
             return infinity
         value = self._average(lambda sequence: summed(sequence, f.pieces)) + self.arithmetic.number(beyond)
         if at_zero and not self.arithmetic.is_zero(first := self.pmf(0)):
             value += first * self.arithmetic.number(f.exact_at(0))
         return value
 
-    def _divergence(self, pieces: Stretches) -> Expr | None:
-        lasting = [term for piece in pieces if piece.stop is sympy.oo for term in piece.terms]
-        divergent = [term for term in lasting if not self.converges(term.base)]
-        return _infinity(divergent) if divergent else None
-
     def converges(self, base: Expr) -> bool:
-        """Whether Σ |base|^n p(n) does. What depends on symbols is taken to, and noted as a condition."""
-        size = abs(base) if base.is_number else base
-        if (1 - size).is_nonnegative and size.is_nonnegative:
-            return True
-        conditions = [] if size.is_nonnegative else [size > 0]
-        for tail in self.tails():
-            field = exact_arithmetic([size, *(value for _, _, value in tail.matrix)])
-            for pivot in map(field.export, field.scaled(field.step(tail), size).pivots):
-                if not pivot.free_symbols and not pivot.is_positive:
-                    return False
-                conditions += [sympy.Gt(pivot, 0, evaluate=False)] if pivot.free_symbols else []
-        for condition in conditions:
-            self.arithmetic.require(condition)
-        return True
+        return converges(self.arithmetic, self.tails, base)
 
 
 def summed(sequence: Measure, pieces: Stretches | None) -> Number:
@@ -148,10 +126,3 @@ def summed(sequence: Measure, pieces: Stretches | None) -> Number:
             for term in sorted(piece.terms, key=lambda term: -term.degree):
                 parts.append(arithmetic.number(term.coefficient) * window.moments(term.degree, term.base)[-1])
     return arithmetic.sum(parts)
-
-
-def _infinity(divergent: list[Term]) -> Expr:
-    top = dominant(divergent)
-    if top.base < 0:
-        raise InputError("the cost has no mean: its terms grow and alternate in sign")
-    return sympy.oo * sympy.sign(top.coefficient)

@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 
 from exactaoi.arithmetic.ages import FOREVER, Age, Slots, overlap, surely_at_most
 from exactaoi.arithmetic.base import ONE, Arithmetic
+from exactaoi.arithmetic.generators import Kind
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.measure import Measure
 from exactaoi.arithmetic.pieces import Explicit, Piece
@@ -19,7 +20,7 @@ from exactaoi.chains.law import Law, Sequences
 from exactaoi.errors import InputError
 from exactaoi.notation.printing import brief
 
-EXPECTATION, PROBABILITY = sympy.Function("E"), sympy.Function("P")
+EXPECTATION, PROBABILITY = sympy.Function("E", real=True), sympy.Function("P", real=True)
 
 
 class NeedsLawError(InputError):
@@ -74,7 +75,7 @@ class _Pmf(Piece):
         if start == FOREVER:
             return field.zero
         if surely_at_most(start, 1):
-            return field.one if weight is ONE else field.generator(EXPECTATION(weight))
+            return field.one if weight is ONE else field.generator(EXPECTATION(weight), Kind.AGE)
         edge = start.as_expr() if isinstance(start, Age) else sympy.Integer(start)
         if edge.free_symbols and edge.as_coeff_Add()[0] > 0:
             event = sympy.Gt(self.time, edge - 1, evaluate=False)

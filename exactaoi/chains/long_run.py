@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 from operator import mul
 
@@ -37,16 +37,19 @@ class LongRun:
         closed = closed_classes(transition)
         self.start_matters = len(closed) > 1
         reaches = self._reaches(closed, start()) if self.start_matters else [arithmetic.one]
-        self.classes = [
-            ClosedClass(reach, self._stationary(states))
-            for states, reach in zip(closed, reaches, strict=True)
-            if not arithmetic.is_zero(reach)
+        self._reached = [
+            pair for pair in zip(reaches, closed, strict=True) if not arithmetic.is_zero(pair[0])
         ]
+
+    @cached_property
+    def classes(self) -> list[ClosedClass]:
+        """Those that can be reached."""
+        return [ClosedClass(reach, self._stationary(states)) for reach, states in self._reached]
 
     @property
     def recurrent(self) -> list[int]:
         """The states that are visited for ever, with a positive probability."""
-        return [state for each in self.classes for state in each.weights]
+        return [state for _, states in self._reached for state in states]
 
     def ratio(self, reward: Callable[[int], Number], length: Callable[[int], Number]) -> Number:
         """κ·reward / κ·length in each class, weighted by the probability of reaching it."""
@@ -96,7 +99,7 @@ def closed_classes(transition: Matrix) -> list[list[int]]:
 def tree_weights(
     states: Sequence[int], chances: Mapping[tuple[int, int], Number], one: Number
 ) -> dict[int, Number]:
-    """The Markov chain tree theorem: κ_j is proportional to the weight of the spanning trees directed to j."""
+    """The Markov chain tree theorem: κ_j is proportional to the weight of the spanning trees into j."""
 
     def trees(root: int) -> Iterator[Number]:
         choices = [[edge for edge in chances if edge[0] == state] for state in states if state != root]
@@ -105,4 +108,4 @@ def tree_weights(
             if len(reachable([root], children)) == len(states):
                 yield reduce(mul, (chances[edge] for edge in edges), one)
 
-    return {root: total(trees(root), None) for root in states}
+    return {root: total(trees(root), one * 0) for root in states}

@@ -29,7 +29,7 @@ class MultiRegimeChain:
 
     Regime i lasts for τ_(i−1) ≤ k < τ_i, with τ_0 = 0 and no end to the last. There the chain moves among
     its M transient states by `transient[i − 1]` (A_i, M × M), and into its J absorbing states by
-    `absorbing[i − 1]` (B_i, M × J). It starts by the row `initial` (β). Thresholds and entries may be symbols.
+    `absorbing[i − 1]` (B_i, M × J). It starts by the row `initial` (β). Any value may be a symbol.
 
     Given `restart` (J × M), absorption in state j starts the chain anew by row j, and `h` (M entries) marks
     the states whose time counts. Then β is that of the long run, and `initial`, which may be None, matters
@@ -50,9 +50,7 @@ class MultiRegimeChain:
     ) -> None:
         self._set(to_blueprint(initial, thresholds, transient, absorbing, restart, h), backend, digits)
         if restart is not None and self._evaluator.value(_has_several_classes) != 0:
-            warn(
-                "the chain of absorbing states has several closed classes, so the long run depends on `initial`"
-            )
+            warn("the absorbing states form several closed classes, so the long run depends on `initial`")
 
     @classmethod
     def _of(cls, blueprint: Blueprint, backend: Backend, digits: int) -> MultiRegimeChain:
@@ -73,8 +71,8 @@ class MultiRegimeChain:
         self._time = RandomSlots(self._evaluator, attrgetter("time"))
 
     def __repr__(self) -> str:
-        blueprint = self._blueprint
-        return f"<MultiRegimeChain: {blueprint.order} transient and {blueprint.exits} absorbing states, thresholds {self.thresholds}>"
+        states = f"{self._blueprint.order} transient and {self._blueprint.exits} absorbing states"
+        return f"<MultiRegimeChain: {states}, thresholds {self.thresholds}>"
 
     def _matrix(
         self,

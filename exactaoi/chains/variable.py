@@ -161,8 +161,9 @@ class RandomSlots:
             return self._evaluator.handed_over(ball)
         if found.assumed_from is not None:
             warn(
-                f"{f} was summed below n = {found.assumed_from:,}. From there on, |f(n)| is assumed to stay "
-                f"under M (n/{found.assumed_from})^{ASSUMED_DEGREE}, where M is its largest value so far, or 1"
+                f"{f} was summed below n = {found.assumed_from:,}. From there on, |f(n)| is assumed "
+                f"to stay under M (n/{found.assumed_from})^{ASSUMED_DEGREE}, "
+                "where M is the larger of 1 and its largest value so far"
             )
         if ball.rel_accuracy_bits() < bits_for(digits) - 10:
             warn(

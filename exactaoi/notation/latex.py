@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -10,12 +11,13 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
 from exactaoi.notation.names import canonical_name
-from exactaoi.notation.printing import integer_text, term_order
+from exactaoi.notation.ordering import ordered_terms, quotient, split_sign, term_order
+from exactaoi.notation.printing import integer_text, to_readable
 
 _GREEK = (greek_letters_set - {"omicron"}) | {
     *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell")
 }
-_NAME = re.compile(r"([A-Za-z]+?)(bar|hat|tilde)?(?:(\d+)|_([A-Za-z0-9,]+))?")
+_NAME = re.compile(r"([A-Za-z]+?)(bar|hat|tilde|prime)?(?:(\d+)|_([A-Za-z0-9,]+))?")
 _SPECIAL = {
     **{character: "\\" + character for character in "%&#$_{}"},
     **{character: "{" + character + "}" for character in "[]*"},
@@ -72,18 +74,61 @@ def name_latex(name: str) -> str:
     stem, accent, digits, subscript = match.groups()
     if accent and len(stem) > 1 and stem not in _GREEK:
         stem, accent = stem + accent, None
-    letter = rf"\{accent}{{{_word(stem)}}}" if accent else _word(stem)
+    letter = {None: "{1}", "prime": "{1}'"}.get(accent, r"\{0}{{{1}}}").format(accent, _word(stem))
     return f"{letter}_{{{_word(digits or subscript)}}}" if digits or subscript else letter
 
 
+def _in_brackets(latex: str) -> str:
+    return rf"\left({latex}\right)" if r"\frac" in latex or r"\begin" in latex else f"({latex})"
+
+
 class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, expression: Any, order: str | None = None) -> list[Basic]:
+        return ordered_terms(expression, self.order)
+
+    def _print_Mul(self, product: Any) -> str:
+        above, below = quotient(product)
+        sign, factors = split_sign(above)
+        if below == 1:
+            return f"{sign} {self._side_by_side(factors)}".lstrip()
+        top, bottom = (
+            self._side_by_side(side) if len(side) > 1 else self._print(side[0])
+            for side in (factors, sympy.Mul.make_args(below))
+        )
+        return rf"{sign} \frac{{{top}}}{{{bottom}}}".lstrip()
+
+    def _side_by_side(self, factors: Sequence[Basic]) -> str:
+        written = [
+            _in_brackets(self._print(f)) if f.is_Add or f.as_coeff_Mul()[0].is_negative else self._print(f)
+            for f in factors
+        ]
+        return " ".join(r"\cdot " * (k > 0 and text[0].isdigit()) + text for k, text in enumerate(written))
+
+    def _print_Pow(self, power: Any) -> str:
+        if power.exp.is_Rational and not power.exp.is_Integer:
+            return str(super()._print_Pow(power))
+        if power.exp.as_coeff_Mul()[0].is_negative:
+            return self._print_Mul(power)
+        base = power.base
+        if base.is_Rational and base.q != 1:
+            written = f"({to_readable(base)})"
+        else:
+            bare = base.is_Symbol or isinstance(base, AppliedUndef) or (base.is_Integer and base >= 0)
+            written = self._print(base) if bare else _in_brackets(self._print(base))
+        return (
+            f"{{{written}}}^{{{self._print(power.exp)}}}"
+            if "'" in written
+            else f"{written}^{{{self._print(power.exp)}}}"
+        )
+
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         return name_latex(symbol.name)
 
     def _print_Rational(self, number: Any) -> str:
         if number.q == 1:
             return integer_text(number.p)
-        return rf"{'- ' if number.p < 0 else ''}\frac{{{integer_text(abs(number.p))}}}{{{integer_text(number.q)}}}"
+        sign = "- " if number.p < 0 else ""
+        return rf"{sign}\frac{{{integer_text(abs(number.p))}}}{{{integer_text(number.q)}}}"
 
     def _print_Function(self, call: Any, exp: str | None = None) -> str:
         if not isinstance(call, AppliedUndef):
@@ -111,5 +156,5 @@ class _Printer(LatexPrinter):
 
 def to_latex(expression: Basic) -> str:
     """One line of mathematics, without delimiters."""
-    settings = {"order": term_order(expression), "mat_delim": "(", "mat_str": "matrix", "ln_notation": True}
+    settings = {"order": term_order(expression), "mat_delim": "(", "mat_str": "array", "ln_notation": True}
     return str(_Printer(settings).doprint(expression))

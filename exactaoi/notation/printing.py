@@ -8,35 +8,39 @@ from typing import Any
 import flint
 import mpmath
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Mul
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from exactaoi.notation.ordering import ordered_terms, quotient, split_sign, term_order
+
 _TAKEN_BY_SYMPY = frozenset([*sympy.__all__, *keyword.kwlist, *dir(builtins)])
-_SORTING_PAYS_BELOW = 5_000
 
 
 def integer_text(value: int) -> str:
     return str(flint.fmpz(value))
 
 
-def size_of(expression: Basic) -> int:
-    """The nodes of an expression as printed. Shared parts count each time, but are visited once."""
-    sizes: dict[int, int] = {}
-
-    def visit(part: Basic) -> int:
-        if id(part) not in sizes:
-            sizes[id(part)] = 1 + sum(map(visit, part.args))
-        return sizes[id(part)]
-
-    return visit(expression)
-
-
-def term_order(expression: Basic) -> str | None:
-    """The `order` setting for a sympy printer: sorting the terms of a huge formula takes long."""
-    return None if size_of(expression) < _SORTING_PAYS_BELOW else "none"
-
-
 class _ReadablePrinter(StrPrinter):
+    def _as_ordered_terms(self, expression: Any, order: str | None = None) -> list[Expr]:
+        return ordered_terms(expression, self.order)
+
+    def _print_Mul(self, product: Any) -> str:
+        above, below = quotient(product)
+        sign, factors = split_sign(above)
+        top, bottom = (
+            "*".join(self.parenthesize(f, PRECEDENCE["Mul"]) for f in side)
+            for side in (factors, Mul.make_args(below))
+        )
+        return sign + top + ("" if below == 1 else f"/({bottom})" if below.is_Mul else f"/{bottom}")
+
+    def _print_Pow(self, power: Any, rational: bool = False) -> str:
+        return (
+            self._print_Mul(power)
+            if power.exp.is_Integer and power.exp < 0
+            else str(super()._print_Pow(power))
+        )
+
     def _print_Integer(self, number: Any) -> str:
         return integer_text(number.p)
 
@@ -71,7 +75,7 @@ class _SympyPrinter(_ReadablePrinter):
 
     def _print_Function(self, call: Any) -> str:
         if isinstance(call, sympy.core.function.AppliedUndef):
-            return f"Function({call.func.__name__!r})({self.stringify(call.args, ', ')})"
+            return f"Function({call.func.__name__!r}, real=True)({self.stringify(call.args, ', ')})"
         return str(super()._print_Function(call))
 
     def _print_MatrixElement(self, entry: Any) -> str:

@@ -1,0 +1,44 @@
+"""Whether Σ aⁿ p(n) converges, decided exactly in every arithmetic."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+import sympy
+from sympy import Expr
+
+from exactaoi.arithmetic.base import Arithmetic
+from exactaoi.arithmetic.evaluator import exact_arithmetic
+from exactaoi.arithmetic.matrix import Step
+from exactaoi.arithmetic.piecewise import Stretches, dominant
+from exactaoi.errors import InputError
+
+Tails: TypeAlias = Callable[[], Iterable[Step]]
+"""Gives matrices of sympy values. A law decays as slowly as the powers of the slowest."""
+
+
+def converges(arithmetic: Arithmetic, tails: Tails, base: Expr) -> bool:
+    """What depends on symbols is taken to converge, and is noted as a condition."""
+    size = abs(base) if base.is_number else base
+    if (1 - size).is_nonnegative and size.is_nonnegative:
+        return True
+    positive = [] if size.is_nonnegative else [size]
+    for tail in tails():
+        field = exact_arithmetic([size, *(value for _, _, value in tail.matrix)])
+        positive += map(field.export, field.scaled(field.step(tail), size).pivots)
+    if any(not value.free_symbols and not value.is_positive for value in positive):
+        return False
+    for value in positive:
+        if value.free_symbols:
+            arithmetic.require(sympy.Gt(value, 0, evaluate=False))
+    return True
+
+
+def divergence(arithmetic: Arithmetic, tails: Tails, pieces: Stretches | None) -> Expr | None:
+    """±∞ if that is the mean of a function with these pieces."""
+    lasting = [term for piece in pieces or () if piece.stop is sympy.oo for term in piece.terms]
+    divergent = [term for term in lasting if not converges(arithmetic, tails, term.base)]
+    if not divergent:
+        return None
+    if (top := dominant(divergent)).base < 0:
+        raise InputError("the cost has no mean: its terms grow and alternate in sign")
+    return sympy.oo * sympy.sign(top.coefficient)

@@ -1,0 +1,106 @@
+"""The order in which an author would write terms and factors."""
+
+from collections.abc import Iterable
+
+import sympy
+from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+_SORTING_PAYS_BELOW = 5_000
+_LEADING = ("eta", "kappa", "c")
+"""Weights, which stand before what they weigh."""
+
+
+def size_of(expression: Basic) -> int:
+    """The nodes of an expression as printed. Shared parts count each time, but are visited once."""
+    sizes: dict[int, int] = {}
+
+    def visit(part: Basic) -> int:
+        if id(part) not in sizes:
+            sizes[id(part)] = 1 + sum(map(visit, part.args))
+        return sizes[id(part)]
+
+    return visit(expression)
+
+
+def term_order(expression: Basic) -> str | None:
+    """The `order` setting for a sympy printer: sorting the terms of a huge formula takes long."""
+    return None if size_of(expression) < _SORTING_PAYS_BELOW else "none"
+
+
+def _heads_a_group(factor: Expr) -> bool:
+    """λ^τ, an entry of a matrix power, or a partial moment."""
+    if isinstance(factor, AppliedUndef):
+        return bool(factor.args[-1].is_Relational)
+    return isinstance(factor, MatrixElement) or (
+        factor.is_Pow and not (factor.exp.is_Rational and factor.exp < 4)
+    )
+
+
+def _group_of(term: Expr) -> tuple[int, list[str]]:
+    heads = [factor for factor in sympy.Mul.make_args(term) if _heads_a_group(factor)]
+    return len(heads), sorted(map(_label, heads))
+
+
+def _label(head: Expr) -> str:
+    """By the age in it first. Numbers are left out, since they may be too long to write."""
+    age = head.exp if head.is_Pow else head.args[-1]
+    parts = (sorted(str(symbol) for symbol in part.free_symbols) for part in (age, head))
+    return f"{int(age) if isinstance(age, sympy.Integer) else 0:20} {list(parts)}"
+
+
+def ordered_terms(expression: Expr, order: str | None = None) -> list[Expr]:
+    """Plain terms, then those with one power, and so on. A positive one leads: 2/p − 1, not −1 + 2/p."""
+    terms = list(expression.args) if order == "none" else sorted(expression.as_ordered_terms(), key=_group_of)
+    first = next((k for k, term in enumerate(terms) if not term.as_coeff_Mul()[0].is_negative), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+def ordered_factors(factors: Iterable[Expr]) -> list[Expr]:
+    """The number, then symbols, moments and brackets, and the powers last."""
+
+    def place(factor: Expr) -> tuple[int, bool]:
+        base = factor.as_base_exp()[0]
+        kind = (
+            4
+            if _heads_a_group(factor)
+            else 0
+            if factor.is_Rational
+            else 1
+            if base.is_Symbol
+            else 3
+            if base.is_Add
+            else 2
+        )
+        return kind, not (base.is_Symbol and base.name.rstrip("0123456789") in _LEADING)
+
+    return sorted(factors, key=place)
+
+
+def quotient(expression: Expr) -> tuple[Expr, Expr]:
+    """The factors above and below the line, in order, with nothing multiplied out."""
+    above, below = [], []
+    for factor in sympy.Mul.make_args(expression):
+        if factor.is_Rational:
+            above.append(sympy.Integer(factor.p))
+            below.append(sympy.Integer(factor.q))
+        elif factor.is_Pow and factor.exp.as_coeff_Mul()[0].is_negative:
+            below.append(
+                factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)
+            )
+        else:
+            above.append(factor)
+    return product_as_given(ordered_factors(above)), product_as_given(ordered_factors(below))
+
+
+def product_as_given(factors: Iterable[Expr]) -> Expr:
+    return sympy.Mul._from_args([factor for factor in factors if factor != 1])
+
+
+def split_sign(product: Expr) -> tuple[str, tuple[Expr, ...]]:
+    """A minus sign or nothing, and the factors without it."""
+    first, *rest = factors = sympy.Mul.make_args(product)
+    if first.is_Number and first.is_negative:
+        return "-", sympy.Mul.make_args(product_as_given([-first, *rest]))
+    return "", factors
