@@ -7,7 +7,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.analysis.display import BY_SERVER, SCALARS
-from exactaoi.analysis.result import Quantities
+from exactaoi.analysis.quantities import Quantities
 from exactaoi.errors import InputError, suggestion
 from exactaoi.notation.printing import to_readable
 from exactaoi.writers.code import mathematica, matlab, python
@@ -63,7 +63,7 @@ def _relations(conditions: Any) -> list[Boolean]:
 
 def _flattened(formulas: Mapping[str, Any]) -> dict[str, sympy.Expr]:
     """Each entry of a list gets a name of its own: server_shares gives server_share_1, server_share_2, …"""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in formulas.items():
         if isinstance(value, list | tuple):
             flat |= {f"{_SINGULAR.get(key, key)}_{j}": entry for j, entry in enumerate(value, 1)}
