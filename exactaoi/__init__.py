@@ -1,6 +1,6 @@
 """Exact Age of Information analysis for age-dependent server selection.
 
-The names listed here are the public interface; the modules below are not. Each name is imported on first
+The names in `__all__` are the public interface; the modules below are not. Each name is imported on first
 use, so that `exactaoi --help` does not wait for sympy.
 """
 
@@ -15,16 +15,19 @@ _HOMES = {
     "Retry Table Uniform",
     "model": "Never Rules Server System Thresholds TimeShare",
     "simulation": "sample_path simulate",
-    "analysis": "analyze cross_check",
-    "closed_form": "derive",
-    "optimization": "frontier optimize sweep",
+    "analysis": "Result analyze cross_check",
+    "closed_form": "Derivation derive",
+    "optimization": "evaluate frontier optimize sweep",
     "verification": "verify verify_function verify_table",
     "readers": "load_scenario measured",
+    "writers.latex_output": "to_latex",
+    "writers.document": "to_document",
     "writers.code": "to_code",
     "writers.prism": "to_prism",
     "writers.plots": "plot_costs plot_frontier plot_pmf plot_policy plot_sample_path plot_tail",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
 
 if not TYPE_CHECKING:
 
@@ -32,3 +35,6 @@ if not TYPE_CHECKING:
         if name not in _HOME_OF:
             raise AttributeError(f"module 'exactaoi' has no attribute {name!r}")
         return getattr(import_module(f"exactaoi.{_HOME_OF[name]}"), name)
+
+    def __dir__():
+        return __all__

@@ -30,6 +30,8 @@ FORMULA_TERMS = 2_000_000
 FORMULA_CASES = 300
 FORMULA_TRANSITIONS = 20
 """Symbolic entries of B off its diagonal: those of five servers."""
+PRINTED_NODES = 1_000_000
+"""Symbols, numbers and operations in a formula that is written out."""
 MATRIX_POWER_ORDER = 24
 """Order of a matrix that stays in a formula as a power."""
 
@@ -44,3 +46,12 @@ SAMPLES = 20_000_000
 SIMULATED_SLOTS = 10**13
 SIMULATED_AGE = 500_000
 """The oldest age that a simulation counts; its memory grows with this, and not with its length."""
+SEARCH_SUBSETS = 100_000
+SEARCH_TIES = 3_000_000
+"""Policies that float64 cannot tell from the best one."""
+TABULATED_AGES = 300_000
+"""The largest threshold of a search, and the ages at which it lists an age cost."""
+PROOF_BITS = 3_000_000
+"""Bits of the fractions in an exact proof over all policies. Past this the gap is certified instead."""
+PRICING_STEPS = 5_000
+"""Steps of policy iteration, over all prices."""

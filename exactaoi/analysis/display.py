@@ -17,43 +17,73 @@ _SHORT_FORMULA = 400
 
 
 class Label(NamedTuple):
+    name: str
+    """As a claim or a column spells it."""
     words: str
     latex: str
 
 
 LABELS = {
-    "mean_age": Label("mean age", r"\mathbb{E}[\Delta]"),
-    "age_cost": Label("age cost", "C_A"),
-    "transmission_cost": Label("transmission cost", "C_T"),
-    "wait_probability": Label("wait probability", "p_W"),
-    "mean_peak_age": Label("mean peak age", r"\mathbb{E}[\Delta_{\mathrm{peak}}]"),
-    "server_shares": Label("share of packets", r"\kappa"),
-    "server_frequencies": Label("packets per slot", "f"),
-    "variance": Label("variance of the age", r"\operatorname{Var}[\Delta]"),
-    "tail": Label("tail of the mean age", r"\Lambda"),
+    label.name: label
+    for label in [
+        Label("mean_age", "mean age", r"\mathbb{E}[\Delta]"),
+        Label("age_cost", "age cost", "C_A"),
+        Label("transmission_cost", "transmission cost", "C_T"),
+        Label("wait_probability", "wait probability", "p_W"),
+        Label("mean_peak_age", "mean peak age", r"\mathbb{E}[\Delta_{\mathrm{peak}}]"),
+        Label("server_shares", "share of packets", r"\kappa"),
+        Label("server_frequencies", "packets per slot", "f"),
+        Label("variance", "variance of the age", r"\operatorname{Var}[\Delta]"),
+        Label("tail", "tail of the mean age", r"\Lambda"),
+    ]
+}
+_WITH_ARGUMENT = {
+    "server_shares": Label("server_share_#", "share of packets", r"\kappa_{#}"),
+    "server_frequencies": Label("server_frequency_#", "packets per slot", "f_{#}"),
+    "pmf": Label("pmf(#)", "P(age = #)", r"p_{\Delta}(#)"),
+    "violation": Label("violation(#)", "P(age > #)", r"\Pr(\Delta > #)"),
+    "moment": Label("moment(#)", "E[age^#]", r"\mathbb{E}[\Delta^{#}]"),
+    "quantile": Label("quantile(#)", "quantile at #", r"\Delta_{#}"),
 }
 SCALARS = ("mean_age", "transmission_cost", "wait_probability", "mean_peak_age")
 BY_SERVER = ("server_shares", "server_frequencies")
 
 
-class _HasSystem(Protocol):
+def labelled(quantity: str, argument: sympy.Expr | int | None = None) -> Label:
+    if argument is None:
+        return LABELS[quantity]
+    text, latex = (write(sympy.S(argument)) for write in (to_readable, to_latex))
+    return Label(
+        *(
+            pattern.replace("#", shown)
+            for pattern, shown in zip(_WITH_ARGUMENT[quantity], (text, text, latex), strict=True)
+        )
+    )
+
+
+class HasSystem(Protocol):
     @property
     def system(self) -> System: ...
 
 
-def standard_values(result: _HasSystem) -> list[tuple[Label, Any]]:
-    rows = [(LABELS[name], getattr(result, name)) for name in SCALARS]
-    for name in BY_SERVER:
-        words, symbol = LABELS[name]
-        for j, (server, value) in enumerate(zip(result.system.names, getattr(result, name), strict=True), 1):
-            rows.append((Label(f"{words}: {server}", f"{symbol}_{{{j}}}"), value))
-    return rows
+def server_values(result: HasSystem) -> list[tuple[Label, Any]]:
+    return [
+        (labelled(quantity, j)._replace(words=f"{LABELS[quantity].words}, {server}"), value)
+        for quantity in BY_SERVER
+        for j, (server, value) in enumerate(
+            zip(result.system.names, getattr(result, quantity), strict=True), 1
+        )
+    ]
+
+
+def standard_values(result: HasSystem) -> list[tuple[Label, Any]]:
+    return [(LABELS[name], getattr(result, name)) for name in SCALARS] + server_values(result)
 
 
 def is_short_fraction(value: Any) -> bool:
     return (
         isinstance(value, sympy.Rational)
-        and value.p.bit_length() + value.q.bit_length() < 3.2 * SHORT_FRACTION
+        and int(value.p).bit_length() + int(value.q).bit_length() < 3.2 * SHORT_FRACTION
     )
 
 
@@ -73,7 +103,7 @@ def _shown(value: Any, write: Any, approximately: str, too_long: str) -> str:
     )
 
 
-def as_text(result: _HasSystem) -> str:
+def as_text(result: HasSystem) -> str:
     rows = standard_values(result)
     width = max(len(label.words) for label, _ in rows)
     return "\n".join(
@@ -82,7 +112,7 @@ def as_text(result: _HasSystem) -> str:
     )
 
 
-def as_latex(result: _HasSystem) -> str:
+def as_latex(result: HasSystem) -> str:
     lines = []
     for label, value in standard_values(result):
         if is_formula(value) or is_short_fraction(value):

@@ -188,7 +188,7 @@ class Presenter:
         for generator, exponent in zip(self.generators, exponents, strict=False):
             if exponent:
                 degrees[generator.kind] += int(exponent)
-        return degrees[Kind.POWER], -degrees[Kind.AGE] - degrees[Kind.OPAQUE], degrees[Kind.PARAMETER]
+        return degrees[Kind.POWER] + degrees[Kind.OPAQUE], -degrees[Kind.AGE], degrees[Kind.PARAMETER]
 
 
 def _factorisation(polynomial: Polynomial) -> tuple[flint.fmpq, list[tuple[Polynomial, int]]]:
@@ -213,9 +213,9 @@ def _multiplicity(base: RationalFunction, value: RationalFunction) -> int:
 
 
 def _length(expression: Expr) -> int:
-    """Roughly the ink that it takes: each fraction counts extra."""
+    """Roughly the ink that it takes: each term counts extra, and more so a fraction."""
     terms = Add.make_args(expression)
-    return size_of(expression) + 2 * sum(not term.as_coeff_Mul()[0].is_Integer for term in terms)
+    return size_of(expression) + sum(1 if term.as_coeff_Mul()[0].is_Integer else 3 for term in terms)
 
 
 def _product(*factors: Expr) -> Expr:

@@ -66,7 +66,7 @@ class Table(_Bounded):
         self.probabilities = MappingProxyType({value: chance for value, chance in pairs if chance != 0})
         self.inputs = irrational(self.probabilities.values())
         self._runs = runs_of(self.probabilities)
-        self._arguments = (self.probabilities,)
+        self.arguments = (self.probabilities,)
 
 
 class Uniform(_Bounded):
@@ -77,7 +77,7 @@ class Uniform(_Bounded):
         if (self.high - self.low).is_negative:
             raise InputError(f"low ({brief(self.low)}) must not exceed high ({brief(self.high)})")
         self._cover(self.low, self.high)
-        self._arguments = self.low, self.high
+        self.arguments = self.low, self.high
 
 
 class Deterministic(_Bounded):
@@ -86,4 +86,4 @@ class Deterministic(_Bounded):
     def __init__(self, d: Value) -> None:
         self.d = to_duration(d, "d", least=1)
         self._cover(self.d, self.d)
-        self._arguments = (self.d,)
+        self.arguments = (self.d,)

@@ -59,7 +59,7 @@ class Mixture(_Compound):
 
     def __init__(self, laws: Sequence[DPH], weights: Sequence[Value]) -> None:
         self._mix(_to_laws(laws, "the parts of a mixture"), weights)
-        self._arguments = self.laws, self.weights
+        self.arguments = self.laws, self.weights
 
     def _mix(self, laws: tuple[DPH, ...], weights: Sequence[Value]) -> None:
         if len(given := to_vector(weights, "the weights")) != len(laws):
@@ -100,7 +100,7 @@ class MixedGeometric(Mixture):
         laws = tuple(map(Geometric, to_vector(ps, "ps")))
         self.ps = tuple(law.p for law in laws)
         self._mix(laws, weights)
-        self._arguments = self.ps, self.weights
+        self.arguments = self.ps, self.weights
 
 
 def _added(first: Sequences, second: Sequences) -> Sequences:
@@ -121,7 +121,7 @@ class Sum(_Compound):
                 f"a sum may have {limits.SUM_TERMS} terms. Use NegativeBinomial for equal geometric ones"
             )
         self._combine(self.laws)
-        self._arguments = (self.laws,)
+        self.arguments = (self.laws,)
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.laws))
@@ -159,7 +159,7 @@ class Retry(_Compound):
             raise TooLargeError(f"a timeout may last {limits.TIMEOUT_SLOTS:,} slots. Use a coarser slot")
         self._combine([self.law], [self.loss, 1 - self.loss])
         self.has_gaps |= self.timeout > 1
-        self._arguments = self.law, self.loss, self.timeout
+        self.arguments = self.law, self.loss, self.timeout
 
     @property
     def order(self) -> int:
@@ -214,7 +214,7 @@ class Measured(_Compound):
         self.timeout = timeout
         self.law: DPH = table if timeout is None or loss == 0 else Retry(table, loss, timeout)
         self._combine([self.law])
-        self._arguments = self.times, timeout
+        self.arguments = self.times, timeout
 
     @cached_property
     def recorded(self) -> NDArray[np.int64]:

@@ -73,7 +73,7 @@ class DPH(Law):
             )
         rows = tuple(tuple(step.matrix.get(i, j, sympy.S.Zero) for j in range(order)) for i in range(order))
         self._set_phases(Phases(sparse([entry]), step))
-        self._arguments = entry, rows
+        self.arguments = entry, rows
 
     def _set_phases(self, phases: Phases) -> None:
         self.phases = phases
@@ -193,7 +193,7 @@ class Geometric(DPH):
     def __init__(self, p: Value) -> None:
         self.p = to_probability(p, "p")
         self._set_phases(_in_a_row(1, self.p))
-        self._arguments = (self.p,)
+        self.arguments = (self.p,)
 
 
 class NegativeBinomial(DPH):
@@ -202,4 +202,4 @@ class NegativeBinomial(DPH):
     def __init__(self, k: int, p: Value) -> None:
         self.k, self.p = check_order(to_count(k, "k", least=1)), to_probability(p, "p")
         self._set_phases(_in_a_row(self.k, self.p))
-        self._arguments = self.k, self.p
+        self.arguments = self.k, self.p

@@ -40,7 +40,7 @@ class General(Law):
         if not self.symbol.is_Symbol:
             raise InputError(f'a general law needs a plain name such as "S", not {brief(self.symbol)}')
         self.inputs = (EXPECTATION(self.symbol),)
-        self._arguments = (self.symbol,)
+        self.arguments = (self.symbol,)
 
     def _sequences(self, arithmetic: Arithmetic) -> Sequences:
         pmf = _Pmf(arithmetic, 1, FOREVER, self.symbol)

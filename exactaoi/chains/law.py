@@ -36,7 +36,7 @@ class Sequences:
 class Law(ABC):
     """The law of a time S of one slot or more. Laws are immutable, and equal if they were made alike."""
 
-    _arguments: tuple[Any, ...]
+    arguments: tuple[Any, ...]
     """What the constructor takes to make this law again."""
     inputs: tuple[Expr, ...] = ()
     """Its probabilities, but for the rational ones. A formula takes each of them to be positive."""
@@ -69,7 +69,7 @@ class Law(ABC):
     def at(self, values: Substitution) -> Self:
         """The law with values for some of its symbols, checked anew."""
         replacements = matched(values, self.free_symbols)
-        return type(self)(*_replaced(self._arguments, replacements)) if replacements else self
+        return type(self)(*_replaced(self.arguments, replacements)) if replacements else self
 
     def _distribution(self, arithmetic: Arithmetic) -> Distribution:
         return Distribution.of(self.sequences(arithmetic).pmf, self.tails)
@@ -141,7 +141,7 @@ class Law(ABC):
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return type(self), *(tuple(a.items()) if isinstance(a, Mapping) else a for a in self._arguments)
+        return type(self), *(tuple(a.items()) if isinstance(a, Mapping) else a for a in self.arguments)
 
     @cached_property
     def _hash(self) -> int:
@@ -154,16 +154,16 @@ class Law(ABC):
         return isinstance(other, Law) and self._key == other._key
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if "_arguments" in vars(self):
+        if "arguments" in vars(self):
             raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one, or use .at()")
         super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(dict(a) if isinstance(a, Mapping) else a for a in self._arguments)
+        return type(self), tuple(dict(a) if isinstance(a, Mapping) else a for a in self.arguments)
 
     def __repr__(self) -> str:
         """As in a scenario file."""
-        return f"{type(self).__name__}({', '.join(map(_written, self._arguments))})"
+        return f"{type(self).__name__}({', '.join(map(_written, self.arguments))})"
 
 
 def _replaced(argument: Any, replacements: Mapping[Symbol, Expr]) -> Any:

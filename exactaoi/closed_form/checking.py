@@ -116,14 +116,15 @@ def points_in(
     problem: Problem, regions: Sequence[Region], conditions: Sequence[Boolean], symbols: Iterable[Symbol]
 ) -> Iterator[Point]:
     """Points of every region that meet the conditions: three of each, or two if there are many."""
-    draws, found = random.Random(0), False
+    draws, found = random.Random(0), []
     generals = [law.symbol for server in problem.system.servers if isinstance(law := server.service, General)]
     parameters = sorted(problem.free_symbols.union(symbols).difference(generals), key=str)
     for region in regions:
         for offsets in _OFFSETS if len(regions) <= 4 else _OFFSETS[:2]:
             ages = region.point(offsets * len(region.symbols))
-            if ages is not None and (point := _point(problem, ages, parameters, generals, conditions, draws)):
-                found = True
+            point = None if ages is None else _point(problem, ages, parameters, generals, conditions, draws)
+            if point is not None and point not in found:
+                found.append(point)
                 yield point
     if not found:
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from exactaoi import limits
 from exactaoi.analysis.quantities import Quantities, answer, warn_of_classes
 from exactaoi.analysis.solution import Problem, Solution
 from exactaoi.arithmetic.cases import Formula
@@ -20,8 +21,9 @@ from exactaoi.arithmetic.values import Substitution, in_symbols_of, to_slots
 from exactaoi.closed_form.checking import check
 from exactaoi.closed_form.conditions import conditions_of
 from exactaoi.closed_form.steps import Steps, steps_of
-from exactaoi.errors import InputError, warn
+from exactaoi.errors import InputError, TooLargeError, warn
 from exactaoi.model import AGE, AgeCost, Policy, System
+from exactaoi.notation.ordering import size_of
 from exactaoi.notation.relations import relations_text
 
 
@@ -55,6 +57,11 @@ class Derivation(Quantities):
             formula = replace(
                 found, conditions=conditions_of(found.domain, self._problem.chances, found.conditions)
             )
+            if size_of(formula.expression) > limits.PRINTED_NODES:
+                raise TooLargeError(
+                    f"the formula would hold over {limits.PRINTED_NODES:,} symbols and operations. "
+                    "Ask for the steps (--steps), use fewer servers, or give some symbols a value (--set)"
+                )
             check(self._problem, formula, *key)
             self._formulas[key] = formula
         return self._formulas[key]

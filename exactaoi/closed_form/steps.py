@@ -39,6 +39,9 @@ class Steps:
     blocks: Mapping[str, Block]
     """By topic: shorthands, transitions, shares, lengths, costs, result."""
     conditions: tuple[Boolean, ...]
+    normaliser: Expr
+    """η, in the symbols that the steps define."""
+    checked_at: Sequence[Point]
 
     @property
     def definitions(self) -> dict[Symbol, Expr]:
@@ -71,6 +74,7 @@ class _Writer:
             cost.inputs, cost.breakpoints
         )
         self.found: list[Boolean] = []
+        self.normaliser = sympy.nan
 
     def _formulas(self, quantities: Callable[[RenewalRoute], Iterable[Number]]) -> list[Formula]:
         return self._plain.formulas(lambda solution: quantities(solution.parts[0][1]))
@@ -109,8 +113,10 @@ class _Writer:
         blocks["lengths"] = {} if start_matters else {symbol: found[symbol] for symbol in lengths.values()}
         blocks["costs"] = {symbol: found[symbol] for symbol in costs.values()}
 
+        length = sympy.S.One if start_matters else sympy.Add(*(weights[j] * lengths[j] for j in recurrent))
+        self.normaliser = sympy.Add(*weights.values()) if start_matters else 1 / length
+
         def per_slot(values: Mapping[int, Expr]) -> Formula:
-            length = 1 if start_matters else sympy.Add(*(weights[j] * lengths[j] for j in recurrent))
             return self._whole(sympy.Add(*(weights[j] * values[j] for j in recurrent)) / length)
 
         prices = {j: self._problem.system.servers[j].cost for j in recurrent}
@@ -207,8 +213,9 @@ def steps_of(problem: Problem, cost: AgeCost) -> Steps:
     formulas = [formula for block in blocks.values() for formula in block.values()]
     conditions = conditions_of(formulas[0].domain, problem.chances, writer.found)
     regions = list(dict.fromkeys(case.region for formula in formulas for case in formula.cases))
-    for point in points_in(problem, regions, conditions, cost.free_symbols):
+    points = list(points_in(problem, regions, conditions, cost.free_symbols))
+    for point in points:
         *_, age_cost, transmission_cost = values_at(blocks.values(), point)
         point.confirm(age_cost, "age_cost", cost)
         point.confirm(transmission_cost, "transmission_cost")
-    return Steps(blocks, conditions)
+    return Steps(blocks, conditions, writer.normaliser, points)

@@ -1,6 +1,7 @@
 """The order in which an author would write terms and factors."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import sympy
 from sympy import Basic, Expr
@@ -60,20 +61,14 @@ def ordered_terms(expression: Expr, order: str | None = None) -> list[Expr]:
 def ordered_factors(factors: Iterable[Expr]) -> list[Expr]:
     """The number, then symbols, moments and brackets, and the powers last."""
 
-    def place(factor: Expr) -> tuple[int, bool]:
-        base = factor.as_base_exp()[0]
-        kind = (
-            4
-            if _heads_a_group(factor)
-            else 0
-            if factor.is_Rational
-            else 1
-            if base.is_Symbol
-            else 3
-            if base.is_Add
-            else 2
-        )
-        return kind, not (base.is_Symbol and base.name.rstrip("0123456789") in _LEADING)
+    def place(factor: Expr) -> tuple[int, Any]:
+        base = factor.base if factor.is_Pow else factor
+        if factor.is_Rational or _heads_a_group(factor):
+            return (0, 0) if factor.is_Rational else (5, _label(factor))
+        if base.is_Symbol:
+            stem = base.name.rstrip("0123456789")
+            return 1 if stem in _LEADING else 2, (len(stem.removesuffix("bar")) > 1, base.name)
+        return 4 if base.is_Add else 3, len(base.args)
 
     return sorted(factors, key=place)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from exactaoi.analysis.display import is_formula, is_short_fraction
+from exactaoi.analysis.display import Label, is_formula, is_short_fraction
 from exactaoi.notation.latex import escape_latex, to_latex
 from exactaoi.notation.printing import to_decimal
 
@@ -35,3 +35,8 @@ def booktabs(header: Sequence[str], rows: Sequence[Sequence[Any]], *, digits: in
     first, *body = (" & ".join(_cell(value, digits) for value in row) + r" \\" for row in (header, *rows))
     opening = rf"\begin{{tabular}}{{{''.join(columns)}}}"
     return "\n".join([opening, r"\toprule", first, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"])
+
+
+def results_table(values: Sequence[tuple[Label, object]], digits: int = 6) -> str:
+    rows = [(label.words, Math(label.latex), value) for label, value in values]
+    return booktabs(["Quantity", "Symbol", "Value"], rows, digits=digits)

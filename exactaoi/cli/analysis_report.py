@@ -1,0 +1,141 @@
+"""What `exactaoi analyze` prints."""
+
+from argparse import Namespace
+from typing import Any
+
+import sympy
+
+from exactaoi.analysis import Agreement, Result, analyze, cross_check
+from exactaoi.analysis.display import BY_SERVER, SCALARS, Label, is_formula, labelled, server_values
+from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS
+from exactaoi.cli.loading import load
+from exactaoi.cli.terminal import DIGITS_SHOWN, decimal, fraction, in_time_units, print_table
+from exactaoi.errors import located
+from exactaoi.model import AgeCost, RulePolicy, Scenario
+from exactaoi.notation.parser import parse_list
+from exactaoi.notation.printing import to_readable, to_text
+from exactaoi.writers.json_output import dumps, quantity
+from exactaoi.writers.latex_tables import results_table
+
+_ON_REQUEST = ("pmf", "violation", "quantile", "moment")
+_IN_SLOTS = ("mean_age", "mean_peak_age", "quantile")
+_DIGITS_OF_A_FLOAT = 15
+
+Requested = dict[str, list[tuple[sympy.Expr, Any]]]
+
+
+def report(args: Namespace) -> int:
+    scenario = load(args)
+    assert scenario.policy is not None
+    digits = DEFAULT_DIGITS if args.digits is None else args.digits
+    system, policy, start = scenario.system, scenario.policy, scenario.initial_age
+    result = analyze(system, policy, backend=args.backend, digits=digits, route=args.route, initial_age=start)
+    age_cost, requested = result.age_cost(scenario.age_cost), _requested(args, result)
+    check = (
+        cross_check(system, policy, age_cost=scenario.age_cost, digits=digits, initial_age=start)
+        if args.check
+        else None
+    )
+    if args.json:
+        print(dumps(_json(result, scenario, age_cost, requested, check)))
+    else:
+        shown = args.digits or (digits if args.all_digits else DIGITS_SHOWN)
+        shown = min(shown, _DIGITS_OF_A_FLOAT) if args.backend == "numpy" else shown
+        values = _values(result, scenario, age_cost, requested)
+        if args.format == "latex":
+            print(results_table(values + server_values(result), args.digits or 6))
+        else:
+            _print_text(result, scenario, values, shown, args.all_digits)
+        if check is not None:
+            print()
+            lead = "% " if args.format == "latex" else ""
+            print_table([(lead + each.route, each.backend, each.outcome) for each in check.comparisons])
+    return 0 if check is None or check.agrees else 1
+
+
+def _requested(args: Namespace, result: Result) -> Requested:
+    requested = {}
+    for name in _ON_REQUEST:
+        if (text := getattr(args, name)) is not None:
+            with located(f"--{name}"):
+                requested[name] = [
+                    (argument, getattr(result, name)(argument)) for argument in parse_list(text)
+                ]
+    return requested
+
+
+def _values(
+    result: Result, scenario: Scenario, age_cost: Any, requested: Requested
+) -> list[tuple[Label, Any]]:
+    values = [(labelled(name), getattr(result, name)) for name in SCALARS]
+    if scenario.age_cost != AgeCost():
+        label = labelled("age_cost")
+        values.insert(0, (label._replace(words=f"{label.words} {scenario.age_cost}"), age_cost))
+    if not scenario.free_symbols:
+        values.append((labelled("variance"), result.variance))
+    return values + [
+        (labelled(name, argument), value) for name, pairs in requested.items() for argument, value in pairs
+    ]
+
+
+def _print_text(
+    result: Result, scenario: Scenario, values: list[tuple[Label, Any]], digits: int, all_digits: bool
+) -> None:
+    print(f"{result.policy!r} on {', '.join(result.system.names)}: {result.backend}, {result.route} route\n")
+    if all_digits or any(is_formula(value) for _, value in values):
+        for label, value in values + server_values(result):
+            exact = (
+                ""
+                if is_formula(value) or not isinstance(value, sympy.Rational) or value.q == 1
+                else f" = {to_readable(value)}"
+            )
+            print(f"{label.words}: {decimal(value, digits)}{exact}")
+        return
+    rows = []
+    for label, value in values:
+        time = in_time_units(value, scenario.slot) if label.name.startswith(_IN_SLOTS) else ""
+        rows.append((label.words, decimal(value, digits), fraction(value), time and f"({time})"))
+    print_table(rows)
+    print()
+    columns = [
+        [f"{decimal(value, digits)} {fraction(value)}" for value in getattr(result, name)]
+        for name in BY_SERVER
+    ]
+    means = [decimal(server.service.mean, digits) for server in result.system.servers]
+    header = ("server", "mean service", *(labelled(name).words for name in BY_SERVER))
+    print_table(list(zip(result.system.names, means, *columns, strict=True)), header)
+    if scenario.slot is not None:
+        assert isinstance(result.policy, RulePolicy)
+        print()
+        rules = result.policy.resolve(result.system)
+        actions = ("wait" if server is None else result.system.names[server] for _, server in rules)
+        times = ((f"{start} ({in_time_units(start, scenario.slot)})") for start, _ in rules)
+        print_table(list(zip(times, actions, strict=True)), ("from age", "action"))
+
+
+def _json(
+    result: Result, scenario: Scenario, age_cost: Any, requested: Requested, check: Agreement | None
+) -> dict[str, Any]:
+    document: dict[str, Any] = {"servers": result.system.names, "age_cost": quantity(age_cost, result.digits)}
+    document |= {name: quantity(getattr(result, name), result.digits) for name in SCALARS}
+    document |= {
+        name: [quantity(value, result.digits) for value in getattr(result, name)] for name in BY_SERVER
+    }
+    document["variance"] = None if scenario.free_symbols else quantity(result.variance, result.digits)
+    for name, pairs in requested.items():
+        document[name] = {to_text(argument): quantity(value, result.digits) for argument, value in pairs}
+    document |= {"backend": result.backend, "route": result.route}
+    document["slot_seconds"] = scenario.slot and quantity(sympy.Rational(*scenario.slot.as_integer_ratio()))
+    if check is not None:
+        runs = [
+            {
+                "route": c.route,
+                "backend": c.backend,
+                "ran": c.difference is not None,
+                "agrees": c.agrees,
+                "outcome": c.outcome,
+            }
+            for c in check.comparisons
+        ]
+        document["check"] = {"agrees": check.agrees, "runs": runs}
+    return document

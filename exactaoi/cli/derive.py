@@ -1,0 +1,40 @@
+"""`exactaoi derive`: the costs as formulas."""
+
+from argparse import ArgumentParser, Namespace
+
+from exactaoi.cli.options import add_json_argument, add_scenario_arguments
+
+QUANTITIES = (
+    *("mean_age", "age_cost", "transmission_cost", "wait_probability", "mean_peak_age"),
+    *("server_shares", "server_frequencies", "variance", "tail", "pmf", "violation"),
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    what = parser.add_argument_group("what to derive").add_mutually_exclusive_group()
+    what.add_argument(
+        "--quantity", action="append", metavar="NAME", help=f"only these, of: {', '.join(QUANTITIES)}"
+    )
+    what.add_argument("--steps", action="store_true", help="C_A and C_T in named steps")
+    what.add_argument("--matrices", action="store_true", help="the matrices A_i and B_i, as LaTeX")
+    parser.add_argument(
+        "--format", choices=["text", "latex", "python", "matlab", "mathematica"], default="text"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", help="write to this file instead of printing")
+    note = parser.add_argument_group("a complete note")
+    note.add_argument(
+        "--document", metavar="OUT.tex", help="write the model, steps, result, conditions and a check"
+    )
+    note.add_argument(
+        "--route", choices=["both", "renewal", "mramc"], default="both", help="the derivations in it"
+    )
+    note.add_argument("--two-column", action="store_true", help="for IEEEtran instead of article")
+    add_json_argument(parser)
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.cli.derivation_report import report
+
+    report(args, QUANTITIES)
+    return 0

@@ -1,0 +1,84 @@
+"""A system and its policy, described in LaTeX."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import sympy
+
+from exactaoi.chains import DPH, General, Law, Measured, Sum, Table
+from exactaoi.model import RulePolicy, System
+from exactaoi.notation.equations import COLUMN_WIDTH
+from exactaoi.notation.latex import escape_latex, to_latex
+from exactaoi.notation.line_breaks import broken
+
+_PAPER_NAMES = {
+    "Geometric": "Geo",
+    "MixedGeometric": "MG",
+    "Uniform": "Unif",
+    "Deterministic": "Det",
+    "NegativeBinomial": "NB",
+}
+_LISTED_UP_TO = 6
+
+
+def inline(value: sympy.Basic) -> str:
+    """Mathematics inside a sentence, with places to break."""
+    return "$" + r" \allowbreak ".join(broken(value, COLUMN_WIDTH / 2)) + "$"
+
+
+def _argument(argument: Any) -> str:
+    if isinstance(argument, Law):
+        return _law(argument)
+    if isinstance(argument, Mapping):
+        return r"\{" + ", ".join(f"{value}: {inline(chance)}" for value, chance in argument.items()) + r"\}"
+    if isinstance(argument, tuple):
+        return "{[}" + ", ".join(map(_argument, argument)) + "{]}"
+    return inline(argument) if isinstance(argument, sympy.Basic) else str(argument)
+
+
+def _law(law: Law) -> str:
+    if isinstance(law, General):
+        return f"any time {inline(law.symbol)} with finite moments"
+    if isinstance(law, Sum):
+        return " $+$ ".join(map(_law, law.laws))
+    if isinstance(law, Measured):
+        return f"the law of {len(law.times):,} measured delays"
+    if isinstance(law, Table) and len(law.probabilities) > _LISTED_UP_TO:
+        return f"a table of {len(law.probabilities):,} values"
+    if type(law) is DPH and law.order > _LISTED_UP_TO:
+        return f"a DPH law of order {law.order}"
+    family = type(law).__name__
+    return f"{_PAPER_NAMES.get(family, family)}({', '.join(map(_argument, law.arguments))})"
+
+
+def servers_list(system: System) -> str:
+    items = (
+        rf"\item Server {j}{f' ({escape_latex(server.name)})' if server.name else ''}: "
+        f"service time {_law(server.service)}, at a cost of {inline(server.cost)} for each packet."
+        for j, server in enumerate(system.servers, 1)
+    )
+    return "\n".join([r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])
+
+
+def policy_sentence(system: System, policy: RulePolicy) -> str:
+    rules = policy.resolve(system)
+    clauses = []
+    for (start, server), (stop, _) in pairwise([*rules, (None, None)]):
+        before = start - 1
+        low = (
+            f"{to_latex(before)} < "
+            if start.free_symbols and start.as_coeff_Add()[0] == 1
+            else rf"{to_latex(start)} \leq "
+        )
+        high = (
+            ""
+            if stop is None
+            else rf" \leq {to_latex(stop - 1)}"
+            if stop.as_coeff_Add()[0] > 0
+            else f" < {to_latex(stop)}"
+        )
+        ages = "at every age" if len(rules) == 1 else rf"if ${low * (start != 1)}\Delta{high}$"
+        clauses.append(f"{'waits' if server is None else f'uses server {server + 1}'} {ages}")
+    *earlier, last = clauses
+    return f"With nothing in service, the source {', '.join(earlier) + ', and ' * bool(earlier)}{last}."

@@ -1,0 +1,49 @@
+"""Results, formulas and matrices as LaTeX, to paste into a paper."""
+
+from collections.abc import Iterable, Iterator
+
+import sympy
+from sympy import Basic
+
+from exactaoi.analysis import Result
+from exactaoi.analysis.display import Label, standard_values
+from exactaoi.chains import MultiRegimeChain
+from exactaoi.closed_form import Derivation, Steps
+from exactaoi.errors import InputError
+from exactaoi.notation import latex
+from exactaoi.notation.equations import COLUMN_WIDTH, Equation, equations_latex
+from exactaoi.writers.latex_matrices import chain_matrices
+from exactaoi.writers.latex_tables import results_table
+
+
+def to_latex(
+    subject: Basic | Result | Derivation | Steps | MultiRegimeChain,
+    *,
+    name: str | None = None,
+    width: float = COLUMN_WIDTH,
+) -> str:
+    """LaTeX in the paper's notation, for amsmath, amssymb, booktabs and graphicx.
+
+    A result becomes a table; a derivation, its steps or a chain become displays that fit `width` points.
+    An expression becomes one line of mathematics, or with a `name` for its left side, such a display.
+    """
+    if isinstance(subject, Result):
+        return results_table(standard_values(subject))
+    if isinstance(subject, Derivation):
+        return equations_latex(list(as_blocks(standard_values(subject))), subject.conditions, width)
+    if isinstance(subject, Steps):
+        return equations_latex(subject.equations(), subject.conditions, width)
+    if isinstance(subject, MultiRegimeChain):
+        return chain_matrices(subject, width)
+    if not isinstance(subject, Basic | int | float):
+        raise InputError(f"there is no LaTeX for a {type(subject).__name__}")
+    value = subject if isinstance(subject, Basic) else sympy.Number(subject)
+    return (
+        latex.to_latex(value)
+        if name is None
+        else equations_latex([[Equation.defining(sympy.Symbol(name), value)]], (), width)
+    )
+
+
+def as_blocks(values: Iterable[tuple[Label, Basic]]) -> Iterator[list[Equation]]:
+    return ([Equation(label.name, label.latex, value)] for label, value in values)
