@@ -40,6 +40,7 @@ SWEEP_ROWS = 10_000_000
 
 SERVERS = 1_000
 """Servers in a scenario file."""
+COLUMNS = 10_000
 SAMPLES = 20_000_000
 """Packets in one file of delays, lost ones included."""
 

@@ -1,0 +1,8 @@
+"""The best policy within a budget, frontiers, and sweeps over grids."""
+
+from exactaoi.optimization.evaluation import Evaluation, evaluate
+from exactaoi.optimization.frontiers import Curve, Frontier, frontier
+from exactaoi.optimization.optimum import Optimum
+from exactaoi.optimization.search import optimize
+
+__all__ = ["Curve", "Evaluation", "Frontier", "Optimum", "evaluate", "frontier", "optimize"]

@@ -1,0 +1,150 @@
+"""The best threshold policies at every budget, from one pass in float64."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactaoi.arithmetic.base import Array
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import to_count
+from exactaoi.errors import warn
+from exactaoi.model import AGE, System, Thresholds
+from exactaoi.optimization.family import Family
+from exactaoi.optimization.question import Question
+from exactaoi.optimization.scan import Scan
+from exactaoi.optimization.sieves import ParetoSieve, coarse, undominated
+from exactaoi.optimization.tables import FloatTables, tabulate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve:
+    """Policies from the cheapest to the freshest. Each is the best from its transmission cost to the next."""
+
+    transmission_cost: Array
+    age_cost: Array
+    servers: tuple[tuple[str, ...], ...]
+    thresholds: tuple[tuple[int, ...], ...]
+
+    def __len__(self) -> int:
+        return len(self.servers)
+
+    def __repr__(self) -> str:
+        return f"<a curve of {len(self):,} policies>"
+
+    def policy(self, place: int) -> Thresholds:
+        return Thresholds(*self.thresholds[place], servers=self.servers[place])
+
+    def at(self, budgets: ArrayLike) -> Array:
+        """The least age cost within each budget; NaN where no policy is that cheap."""
+        limits = coarse(np.asarray(budgets, dtype=np.float64))
+        age_costs: Array = np.append(np.nan, self.age_cost)[self._within(limits)]
+        return age_costs
+
+    def _within(self, limits: Array) -> Array:
+        return np.searchsorted(coarse(self.transmission_cost), limits, side="right")
+
+
+def _best_of(curves: Iterable[Curve]) -> Curve:
+    curves = list(curves)
+    transmission_cost = np.concatenate([curve.transmission_cost for curve in curves])
+    age_cost = np.concatenate([curve.age_cost for curve in curves])
+    policies = [policy for curve in curves for policy in zip(curve.servers, curve.thresholds, strict=True)]
+    order = np.array(sorted(range(len(policies)), key=lambda i: (len(policies[i][0]), policies[i][1])))
+    kept = order[undominated(age_cost[order], transmission_cost[order])]
+    servers, thresholds = zip(*(policies[i] for i in kept), strict=True)
+    return Curve(transmission_cost[kept], age_cost[kept], servers, thresholds)
+
+
+class Gain(NamedTuple):
+    gain: float
+    """The share of the best single server's age cost that is saved."""
+    budget: float
+    policy: Thresholds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """Costs are floats, and count as equal if they agree to 12 digits. `optimize` settles one budget exactly."""
+
+    system: System
+    max_threshold: int
+    by_subset: Mapping[tuple[str, ...], Curve]
+    """For each subset of the servers, the best of the policies that need all of it."""
+
+    def __repr__(self) -> str:
+        return f"<a frontier of {len(self.overall):,} policies, with thresholds up to {self.max_threshold:,}>"
+
+    @cached_property
+    def overall(self) -> Curve:
+        return _best_of(self.by_subset.values())
+
+    def up_to(self, servers: int) -> Curve:
+        """The best policies on at most so many servers."""
+        most = to_count(servers, "the number of servers", least=1)
+        return _best_of(curve for subset, curve in self.by_subset.items() if len(subset) <= most)
+
+    def gain(self, budgets: ArrayLike, curve: Curve | None = None) -> Array:
+        """1 − C_A / C_A(best single server) at each budget; NaN unless that cost is positive."""
+        single, best = self.up_to(1).at(budgets), (self.overall if curve is None else curve).at(budgets)
+        gains: Array = np.where(coarse(best) == coarse(single), 0, single - best) / np.where(
+            single > 0, single, np.nan
+        )
+        return gains
+
+    def largest_gain(
+        self, curve: Curve | None = None, *, low: float = 0, high: float = math.inf
+    ) -> Gain | None:
+        """Over every budget from `low` to `high`. The gain rises only where the curve steps down."""
+        curve = self.overall if curve is None else curve
+        steps = np.concatenate([[low], curve.transmission_cost, self.up_to(1).transmission_cost[:1]])
+        budgets = np.sort(steps[(low <= steps) & (steps <= high)])
+        if np.isnan(gains := self.gain(budgets, curve)).all():
+            return None
+        budget = budgets[np.nanargmax(gains)]
+        return Gain(
+            float(np.nanmax(gains)), float(budget), curve.policy(int(curve._within(coarse(budget))) - 1)
+        )
+
+
+def frontier_of(system: System, scan: Scan) -> Frontier:
+    curves = {}
+    for subset, found in scan.run(ParetoSieve).items():
+        names = tuple(system.names[j] for j in subset)
+        thresholds = tuple(map(tuple, found.thresholds.T.tolist()))
+        curves[names] = Curve(found.transmission_cost, found.age_cost, (names,) * len(thresholds), thresholds)
+    return Frontier(system, scan.family.max_threshold, curves)
+
+
+def frontier(
+    system: System,
+    *,
+    age_cost: FunctionLike = AGE,
+    max_threshold: int | None = None,
+    max_servers: int | None = None,
+    any_order: bool = False,
+    initial_age: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Frontier:
+    """The Pareto frontier of the policies that `optimize` searches, by subset of the servers and overall."""
+    question = Question.of(system, age_cost, initial_age, "a frontier")
+    family = Family.of(system, max_threshold, max_servers, any_order)
+    family.check_size()
+    question.require_finite()
+    tables = FloatTables.rounded(tabulate(question, family.max_threshold))
+    if not tables.certified:
+        question.warn_uncertified()
+    found = frontier_of(system, Scan(tables, family, question.initial_age, executor, progress))
+    if tables.noise.max() > 1e-6 * np.abs(found.overall.age_cost).max():
+        warn(
+            f"the terms of the age cost cancel: the frontier is known only to within {tables.noise.max():.1e}"
+        )
+    return found

@@ -1,0 +1,212 @@
+"""What is asked of a search, and the true costs of one policy, by the renewal route."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import flint
+import sympy
+from flint import arb, fmpq
+from sympy import Expr
+
+from exactaoi.analysis.display import is_short_fraction
+from exactaoi.analysis.result import warn_of_classes
+from exactaoi.analysis.solution import Problem, Solution
+from exactaoi.arithmetic.base import Arithmetic
+from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, bits_for, to_float
+from exactaoi.arithmetic.numeric import Balls, Rationals, to_fmpq, to_rational
+from exactaoi.arithmetic.pointwise import ball_at
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import Value, is_float, to_exact
+from exactaoi.chains import Law
+from exactaoi.chains.distribution import Distribution
+from exactaoi.chains.series import Enclosure, enclosure
+from exactaoi.errors import InfeasibleError, InputError, TooLargeError, located, warn
+from exactaoi.model import AgeCost, Never, Policy, System
+from exactaoi.notation.printing import brief, to_decimal
+
+CostName: TypeAlias = Literal["age_cost", "transmission_cost"]
+BALL_BITS = 192
+SERIES_BITS = bits_for(DEFAULT_DIGITS)
+"""The relative accuracy to which an age cost with no exact form is summed."""
+_PRECISION_LOCK = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int = BALL_BITS) -> Iterator[None]:
+    """flint has one precision for the whole process, so the threads of an executor take turns."""
+    with _PRECISION_LOCK, flint.ctx.workprec(bits):
+        yield
+
+
+class Bounds(NamedTuple):
+    low: fmpq
+    high: fmpq
+
+    @staticmethod
+    def of(value: arb | fmpq) -> Bounds:
+        return (
+            Bounds(value.lower().fmpq(), value.upper().fmpq())
+            if isinstance(value, arb)
+            else Bounds(value, value)
+        )
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The least `objective`, among the policies whose other cost is within `limit`."""
+
+    objective: CostName
+    limit: Expr | None
+
+    @staticmethod
+    def of(budget: Value | None, age_target: Value | None) -> Goal:
+        if age_target is not None:
+            if budget is not None:
+                raise InputError("give a budget or an age target, not both")
+            return Goal("transmission_cost", _to_limit(age_target, "the age target"))
+        limit = None if budget is None else _to_limit(budget, "the budget")
+        if limit is not None and limit < 0:
+            raise InputError(f"the budget must not be negative, and is {brief(limit)}")
+        return Goal("age_cost", limit)
+
+    @property
+    def constrained(self) -> CostName:
+        return "transmission_cost" if self.objective == "age_cost" else "age_cost"
+
+    @property
+    def exact_limit(self) -> fmpq | None:
+        return None if self.limit is None else to_fmpq(self.limit)
+
+    def unmet(self, policies: str, least: Bounds, advice: str = "") -> InfeasibleError:
+        """The error that names the least limit that would do, rounded up."""
+        name = "budget" if self.objective == "age_cost" else "age target"
+        exact = to_rational(least.high)
+        if least.low == least.high and is_short_fraction(exact):
+            enough = brief(exact) + ("" if exact.is_Integer else f" (about {to_decimal(exact, 6)})")
+        else:
+            unit = sympy.Integer(10) ** (Decimal(to_decimal(exact, 6)).adjusted() - 9)
+            enough = to_decimal(sympy.ceiling(exact / unit) * unit, 12)
+        sentences = (
+            f"{policies} meets the {name} {brief(self.limit)}",
+            f"The least {name} that would do is {enough}",
+        )
+        return InfeasibleError(". ".join(filter(None, [*sentences, advice])))
+
+
+def _to_limit(value: Value, what: str) -> Expr:
+    with located(what):
+        limit = to_exact(value)
+    if not limit.is_Rational:
+        raise InputError(f"{what} must be a decimal or a fraction, not {brief(limit)}")
+    return limit
+
+
+@dataclass(frozen=True)
+class Question:
+    system: System
+    age_cost: AgeCost
+    initial_age: int
+
+    @staticmethod
+    def of(system: System, age_cost: FunctionLike, initial_age: int, purpose: str) -> Question:
+        problem = Problem.of(system, Never(), initial_age, "renewal")
+        system.require_numbers(purpose)
+        with located("the age cost"):
+            f = AgeCost(age_cost)
+        f.require_numbers(purpose)
+        return Question(system, f, problem.initial_age)
+
+    def is_rational(self, cost: CostName) -> bool:
+        f = self.age_cost
+        if cost == "age_cost" and (f.pieces is None or not all(value.is_Rational for value in f.inputs)):
+            return False
+        return not self._problem(Never()).inputs
+
+    @cached_property
+    def finite(self) -> list[bool]:
+        """For each server, whether the age cost is finite where it is in use."""
+        with precision():
+            means = [self._mean(self._law(server.service), bits=16).value for server in self.system.servers]
+        if any(mean is -sympy.oo for mean in means):
+            raise InputError(f"the mean of the age cost {self.age_cost} is minus infinity")
+        return [mean is not sympy.oo for mean in means]
+
+    def require_finite(self) -> None:
+        if not any(self.finite):
+            raise InputError(
+                f"the age cost {self.age_cost} is infinite on every server, so no policy is best"
+            )
+        for name, finite in zip(self.system.names, self.finite, strict=True):
+            if not finite:
+                warn(f'server "{name}" is left out: the age cost is infinite wherever it is in use')
+
+    def warn_uncertified(self) -> None:
+        warn(
+            f"the result is uncertified: nothing can be proven about how {self.age_cost} grows at large ages"
+        )
+
+    def slot_cost(self, age: int) -> arb:
+        """f(age), at the working precision."""
+        f = self.age_cost
+        if f.expression is not None:
+            ball = ball_at(f.expression, age)
+        else:
+            ball = arb(float(value)) if is_float(value := f.called_at(age)) else ball_at(to_exact(value))
+        if not ball.is_finite():
+            raise InputError(f"{f} has no finite real value at n = {age}")
+        return ball
+
+    def bounds(self, policy: Policy, cost: CostName) -> Bounds:
+        """The cost itself where it is a fraction that fits in memory, and otherwise a tight enclosure."""
+        if (policy, cost) not in self._known:
+            self._known[policy, cost] = self._bounds(policy, cost)
+        return self._known[policy, cost]
+
+    def value(self, policy: Policy, cost: CostName) -> Expr:
+        """As it is handed to the user: a Rational, or else a Float."""
+        low, high = self.bounds(policy, cost)
+        if low == high and (self.is_rational(cost) or not low):
+            return to_rational(low)
+        with precision():
+            return to_float(arb((low + high) / 2), DEFAULT_DIGITS if self.age_cost.function is None else 15)
+
+    def warn_if_start_matters(self, policy: Policy) -> None:
+        problem = self._problem(policy)
+        with precision():
+            if problem.solve(self._balls).start_matters:
+                warn_of_classes(problem)
+
+    @cached_property
+    def _known(self) -> dict[tuple[Policy, CostName], Bounds]:
+        return {}
+
+    @cached_property
+    def _balls(self) -> Arithmetic:
+        return Balls()
+
+    def _problem(self, policy: Policy) -> Problem:
+        return Problem(self.system, policy, self.initial_age, "renewal")
+
+    def _law(self, service: Law) -> Distribution:
+        return Distribution.of(service.sequences(self._balls).pmf, service.tails)
+
+    def _mean(self, law: Distribution, bits: int = SERIES_BITS) -> Enclosure:
+        f = self.age_cost
+        return enclosure(law, f, bits, 1) if f.pieces is None else Enclosure(law.expectation(f))
+
+    def _bounds(self, policy: Policy, cost: CostName) -> Bounds:
+        read: Callable[[Solution], arb | fmpq] = (
+            (lambda s: self._mean(s.age).value) if cost == "age_cost" else (lambda s: s.transmission_cost)
+        )
+        if self.is_rational(cost):
+            with suppress(TooLargeError):
+                return Bounds.of(read(self._problem(policy).solve(Rationals())))
+        with precision():
+            return Bounds.of(read(self._problem(policy).solve(self._balls)))

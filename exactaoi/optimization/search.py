@@ -1,0 +1,110 @@
+"""`optimize`: the best threshold policy, or the best of all policies."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NoReturn, TypeAlias
+
+import sympy
+from flint import fmpq
+
+from exactaoi.arithmetic.numeric import to_rational
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import Value
+from exactaoi.errors import InputError, suggestion, warn
+from exactaoi.model import AGE, Policy, System
+from exactaoi.optimization.family import Family
+from exactaoi.optimization.optimum import Comparison, Optimum
+from exactaoi.optimization.question import Goal, Question
+from exactaoi.optimization.scan import Scan
+from exactaoi.optimization.settling import Settled, best_thresholds
+from exactaoi.optimization.tables import FloatTables, Tables, tabulate
+
+FamilyName: TypeAlias = Literal["thresholds", "all"]
+FAMILIES = ("thresholds", "all")
+
+
+@dataclass(frozen=True)
+class ThresholdSearch:
+    """The tables of one family, which serve any number of goals."""
+
+    question: Question
+    family: Family
+    executor: Executor | None = None
+    progress: bool = False
+
+    def optimum(self, goal: Goal) -> Optimum:
+        self.family.check_size()
+        if (settled := self._best(goal)) is None:
+            self._refuse(goal)
+        most = self.family.max_threshold
+        if settled.policy.thresholds[-1] == most:
+            warn(
+                f"the best policy touches the largest threshold, {most:,}, so a larger one may do better. "
+                "Raise --max-threshold, or use --family all"
+            )
+        found = _optimum(self.question, goal, settled.policy, settled.lower_bound, self._balls.certified)
+        return replace(found, max_threshold=most)
+
+    @cached_property
+    def _balls(self) -> Tables:
+        return tabulate(self.question, self.family.max_threshold)
+
+    @cached_property
+    def _scan(self) -> Scan:
+        tables = FloatTables.rounded(self._balls)
+        return Scan(tables, self.family, self.question.initial_age, self.executor, self.progress)
+
+    def _best(self, goal: Goal) -> Settled | None:
+        return best_thresholds(self.question, goal, self._scan, self._balls)
+
+    def _refuse(self, goal: Goal) -> NoReturn:
+        closest = self._best(Goal(goal.constrained, None))
+        assert closest is not None
+        raise goal.unmet(
+            f"no policy with thresholds up to {self.family.max_threshold:,}",
+            self.question.bounds(closest.policy, goal.constrained),
+            "A larger --max-threshold, or --family all, may reach further",
+        )
+
+
+def _optimum(
+    question: Question, goal: Goal, policy: Policy, lower_bound: fmpq | None, certified: bool
+) -> Optimum:
+    """`lower_bound` is None if the policy is known to be the best."""
+    question.warn_if_start_matters(policy)
+    costs = question.value(policy, "age_cost"), question.value(policy, "transmission_cost")
+    if not certified:
+        question.warn_uncertified()
+        return Optimum(question.system, policy, *costs, None, None)
+    low, high = question.bounds(policy, goal.objective)
+    if lower_bound is None:
+        return Optimum(question.system, policy, *costs, to_rational(low), sympy.S.Zero)
+    return Optimum(question.system, policy, *costs, to_rational(lower_bound), to_rational(high - lower_bound))
+
+
+def optimize(
+    system: System,
+    *,
+    budget: Value | None = None,
+    age_target: Value | None = None,
+    age_cost: FunctionLike = AGE,
+    family: FamilyName = "thresholds",
+    max_threshold: int | None = None,
+    max_servers: int | None = None,
+    any_order: bool = False,
+    initial_age: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Optimum:
+    """The least age cost within `budget`, or the least transmission cost that meets `age_target`."""
+    if family not in FAMILIES:
+        raise InputError(f'there is no family "{family}". {suggestion(str(family), FAMILIES)}')
+    question, goal = Question.of(system, age_cost, initial_age, "a search"), Goal.of(budget, age_target)
+    search = ThresholdSearch(
+        question, Family.of(system, max_threshold, max_servers, any_order), executor, progress
+    )
+    question.require_finite()
+    return search.optimum(goal)

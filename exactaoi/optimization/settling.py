@@ -1,0 +1,141 @@
+"""The threshold search: floats find the contenders, balls thin them out, and fractions decide."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from flint import fmpq
+
+from exactaoi.arithmetic.base import Array
+from exactaoi.model import Thresholds
+from exactaoi.optimization.cycles import Cycles
+from exactaoi.optimization.family import Subset
+from exactaoi.optimization.question import BALL_BITS, Bounds, CostName, Goal, Question, precision
+from exactaoi.optimization.scan import Scan
+from exactaoi.optimization.sieves import BestSieve, Found, contenders
+from exactaoi.optimization.tables import Tables, tabulate
+from exactaoi.progress import progress_bar
+
+_FEW = 8
+"""So many contenders are analysed sooner than tables in balls are made."""
+_FINE_BITS = 4096
+_POLICIES_AT_ONCE = 2**13
+
+
+@dataclass(frozen=True)
+class Settled:
+    policy: Thresholds
+    lower_bound: fmpq | None
+    """On the objective of every policy. None if no other policy can be better."""
+
+
+class _Contest:
+    """The policies that may still be the best, with bounds on their costs."""
+
+    def __init__(
+        self, question: Question, goal: Goal, policies: list[tuple[Subset, tuple[int, ...]]]
+    ) -> None:
+        self._question, self._goal, self._limit = question, goal, goal.exact_limit
+        self.policies = sorted(policies, key=lambda policy: (len(policy[0]), policy[1], policy[0]))
+        self._bounds = {
+            cost: np.empty((2, len(policies)), object) for cost in (goal.objective, goal.constrained)
+        }
+
+    def enclose(self, tables: Tables, bits: int, progress: bool) -> None:
+        places: dict[Subset, list[int]] = {}
+        for place, (subset, _) in enumerate(self.policies):
+            places.setdefault(subset, []).append(place)
+        with precision(bits), progress_bar(len(self.policies), "near ties", progress) as advance:
+            for subset, chosen in places.items():
+                cycles = Cycles(tables.of(subset), self._question.initial_age)
+                for start in range(0, len(chosen), _POLICIES_AT_ONCE):
+                    chunk = chosen[start : start + _POLICIES_AT_ONCE]
+                    averages = cycles.averages(np.array([self.policies[place][1] for place in chunk]).T)
+                    for cost, bounds in self._bounds.items():
+                        bounds[:, chunk] = np.array(list(map(Bounds.of, getattr(averages, cost)))).T
+                    advance(len(chunk))
+        self._cull()
+
+    def analyse_all(self) -> None:
+        for cost, bounds in self._bounds.items():
+            for place in range(len(self.policies)):
+                bounds[:, place] = self._question.bounds(self._policy(place), cost)
+        self._cull()
+
+    def settle(self, progress: bool) -> None:
+        """Analyse, as far as the costs are fractions, what the bounds leave open."""
+        goal = self._goal
+        self._analyse(goal.constrained, ~self._feasible, progress)
+        for cost in goal.objective, goal.constrained:
+            if len(self.policies) > 1:
+                self._analyse(cost, np.not_equal(*self._bounds[cost]), progress)
+
+    def winner(self) -> Settled | None:
+        """What cannot be told apart counts as a tie."""
+        if not (sure := np.flatnonzero(self._feasible)).size:
+            return None
+        (low, high), (least, most) = self._bounds.values()
+        place = next(place for place in sure if least[place] <= most[sure].min())
+        proven = len(self.policies) == 1 or low.min() == high[place]
+        return Settled(self._policy(place), None if proven else low.min())
+
+    @property
+    def _feasible(self) -> Array:
+        most = self._bounds[self._goal.constrained][1]
+        feasible: Array = np.full(len(most), True) if self._limit is None else most <= self._limit
+        return feasible
+
+    def _analyse(self, cost: CostName, chosen: Array, progress: bool) -> None:
+        if self._question.is_rational(cost):
+            with progress_bar(int(chosen.sum()), "ties", progress) as advance:
+                for place in np.flatnonzero(chosen):
+                    low, high = self._question.bounds(self._policy(place), cost)
+                    known = self._bounds[cost][:, place]
+                    known[:] = max(low, known[0]), min(high, known[1])
+                    advance(1)
+            self._cull()
+
+    def _policy(self, place: int) -> Thresholds:
+        subset, thresholds = self.policies[place]
+        return Thresholds(*thresholds, servers=[self._question.system.names[j] for j in subset])
+
+    def _cull(self) -> None:
+        kept = np.flatnonzero(contenders(*self._bounds.values(), limit=self._limit))
+        self.policies = [self.policies[place] for place in kept]
+        self._bounds = {cost: bounds[:, kept] for cost, bounds in self._bounds.items()}
+
+
+def best_thresholds(question: Question, goal: Goal, scan: Scan, balls: Tables) -> Settled | None:
+    """The best policy of the scan's family, or None if none is feasible."""
+    if not (found := scan.run(partial(BestSieve, goal))):
+        return None
+    contest = _Contest(question, goal, _across_subsets(found, goal, scan))
+    if len(contest.policies) <= _FEW:
+        contest.analyse_all()
+    else:
+        contest.enclose(balls, BALL_BITS, scan.progress)
+        if len(contest.policies) > _FEW and question.age_cost.pieces is not None:
+            reach = max(thresholds[-1] for _, thresholds in contest.policies)
+            contest.enclose(tabulate(question, reach, _FINE_BITS), _FINE_BITS, scan.progress)
+        contest.settle(scan.progress)
+    return contest.winner()
+
+
+def _across_subsets(
+    found: Mapping[Subset, Found], goal: Goal, scan: Scan
+) -> list[tuple[Subset, tuple[int, ...]]]:
+    sieves = {subset: BestSieve(goal, scan.tables.of(subset)) for subset in found}
+    bounds = (
+        np.hstack([sieve.bounds(found[subset], cost) for subset, sieve in sieves.items()])
+        for cost in (goal.objective, goal.constrained)
+    )
+    kept = contenders(*bounds, limit=next(iter(sieves.values())).limit)
+    by_subset = np.split(kept, np.cumsum([len(each.age_cost) for each in found.values()])[:-1])
+    return [
+        (subset, tuple(thresholds))
+        for (subset, each), chosen in zip(found.items(), by_subset, strict=True)
+        for thresholds in each.thresholds[:, chosen].T.tolist()
+    ]
