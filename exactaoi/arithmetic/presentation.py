@@ -22,6 +22,7 @@ Monomial: TypeAlias = tuple[tuple[int, int], ...]
 
 _FACTORED_UP_TO_TERMS, _FACTORED_UP_TO_DEGREE = 400, 80
 _SPLIT_UP_TO_TERMS = 40
+_BITS_WORTH_SAVING = 20
 
 
 class Presenter:
@@ -35,11 +36,14 @@ class Presenter:
         value.moved_to(self.ring)
         if not (self._has_groups(value.numerator) or self._has_groups(value.denominator)):
             return self._coefficient(value)
-        forms = [self._as_product(value)]
-        if len(below := self._groups(value.denominator)) == 1:
-            ((monomial, divisor),) = below.items()
-            forms.insert(0, self._as_sum(self._groups(value.numerator), divisor, monomial))
-        return min(forms, key=_length)
+        product = self._as_product(value)
+        if len(below := self._groups(value.denominator)) > 1:
+            return product
+        ((monomial, divisor),) = below.items()
+        whole = self._as_sum(self._groups(value.numerator), divisor, monomial)
+        # A number or a single symbol is not worth taking out of a long sum.
+        worthwhile = sum(factor.as_base_exp()[0].is_Add for factor in Mul.make_args(product)) > 1
+        return min(whole, product, key=_length) if worthwhile else whole
 
     def parameter_factors(self, polynomial: Polynomial) -> Iterator[Expr]:
         """The irreducible factors that hold parameters only."""
@@ -116,7 +120,7 @@ class Presenter:
             else:
                 exponents[generator.expression] += e
         for name, base in self._bases(monomial).items():
-            if extra := _multiplicity(base, coefficient):
+            if extra := _multiplicity(base, coefficient) or _numeric_multiplicity(base, coefficient):
                 exponents[name] += extra
                 coefficient /= base**extra
         written = (
@@ -210,6 +214,20 @@ def _multiplicity(base: RationalFunction, value: RationalFunction) -> int:
         while (division := divmod(polynomial, divisor))[1].is_zero():
             polynomial, count = division[0], count + direction
     return count
+
+
+def _numeric_multiplicity(base: RationalFunction, value: RationalFunction) -> int:
+    """The same for a number, where it shortens much: (29/30)^(τ − 40) rather than a fraction of 60 digits."""
+    if not base.is_constant:
+        return 0
+    ratio, content = base.numerator.leading_coefficient(), reduce(flint.fmpq.gcd, value.numerator.coeffs())
+    for direction in 1, -1:
+        rest, count = content, 0
+        while (smaller := rest / ratio**direction).height_bits() < rest.height_bits():
+            rest, count = smaller, count + direction
+        if content.height_bits() - rest.height_bits() > _BITS_WORTH_SAVING:
+            return count
+    return 0
 
 
 def _length(expression: Expr) -> int:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
 import sympy
 from sympy import Expr, Symbol
@@ -19,9 +18,10 @@ from exactaoi.notation.printing import to_readable
 from exactaoi.notation.relations import relations_latex, relations_text
 from exactaoi.notation.widths import width_of
 
-COLUMN_WIDTH = 245.0
+COLUMN_WIDTH = 250.0
 """In points; a column of IEEEtran has 252."""
 _COLUMN_GAP = 10.0
+_ARRAY = re.compile(r"\\begin\{array\}\{[c|]+\}(.*?)\\end\{array\}")
 _BESIDE = r", \quad "
 
 
@@ -81,17 +81,24 @@ def _block_text(equations: Iterable[Equation]) -> str:
 
 
 def equations_latex(
-    blocks: Sequence[Sequence[Equation]], conditions: Sequence[Boolean] = (), width: float = COLUMN_WIDTH
+    blocks: Sequence[Sequence[Equation]],
+    conditions: Sequence[Boolean] = (),
+    width: float = COLUMN_WIDTH,
+    *,
+    taken: set[str] | None = None,
 ) -> str:
-    """One align* environment. Short equations of one block share a line."""
+    """One align* environment. Short equations of one block share a line.
+
+    The names given to long parts avoid those in `taken`, and are added to it.
+    """
     blocks = _with_named_matrices(blocks)
     equations = [equation for block in blocks for equation in block]
     room = width - max(width_of(equation.latex) for equation in equations) - width_of("=")
-    writer = _Rows(
-        room,
-        {canonical_name(s.name) for e in equations for s in e.value.free_symbols}
-        | {e.name for e in equations},
-    )
+    taken = set() if taken is None else taken
+    taken |= {canonical_name(s.name) for e in equations for s in e.value.free_symbols} | {
+        e.name for e in equations
+    }
+    writer = _Rows(room, taken)
     rows = [row for block in blocks for row in writer.of_block(block)]
     stated = packed(relations_latex(conditions), room - width_of(r"\text{for }"), r",\ ")
     rows += [rf"&\text{{for }} {line}" if k == 0 else rf"&\quad {line}" for k, line in enumerate(stated)]
@@ -100,11 +107,10 @@ def equations_latex(
 
 def shrunk_to(matrix: str, width: float) -> str:
     """A matrix cannot be broken, so one that is too wide is scaled down, which needs graphicx."""
-    rows = [
-        row.split("&")
-        for row in re.sub(r"\\(begin\{array\}\{.*?\}|(begin|end)\{\w+\}|hline)", "", matrix).split(r"\\")
-    ]
-    natural = sum(max(map(width_of, column)) + _COLUMN_GAP for column in zip_longest(*rows, fillvalue=""))
+    natural = width_of(_ARRAY.sub("", matrix))
+    for body in _ARRAY.findall(matrix):
+        rows = [row.split("&") for row in body.replace(r"\hline", "").split(r"\\")]
+        natural += sum(max(map(width_of, column)) + _COLUMN_GAP for column in zip(*rows, strict=True))
     return matrix if natural + _COLUMN_GAP <= width else rf"\resizebox{{{width:.0f}pt}}{{!}}{{${matrix}$}}"
 
 
@@ -146,12 +152,20 @@ class _Rows:
             return
         for (value, when), lines in zip(cases, stated, strict=True):
             value, parts = self._with_named_parts(value)
-            yield from self._continued(replace(equation, value=value))
-            if len(cases) > 1:
-                first, *rest = packed(lines, self._room - width_of(r"\qquad \text{for }"), r",\ ")
-                yield from (rf"&\qquad {line}" for line in [r"\text{for } " * bool(when) + first, *rest])
+            *earlier, last = self._continued(replace(equation, value=value))
+            yield from earlier
+            yield from (
+                self._with_condition(last, lines, r"\text{for } " * bool(when)) if len(cases) > 1 else [last]
+            )
             for part in parts:
                 yield from self._continued(part)
+
+    def _with_condition(self, row: str, relations: list[str], lead: str) -> list[str]:
+        first, *rest = packed(relations, self._room - width_of(rf"\qquad {lead}"), r",\ ")
+        beside = rf"{row} \quad {lead}{first}"
+        if not rest and width_of(beside.partition("&")[2]) <= self._room + width_of("="):
+            return [beside]
+        return [row, *(rf"&\qquad {line}" for line in [lead + first, *rest])]
 
     def _continued(self, equation: Equation) -> Iterator[str]:
         if equation.value.is_Matrix:
@@ -163,7 +177,7 @@ class _Rows:
 
     def _with_named_parts(self, value: Expr) -> tuple[Expr, list[Equation]]:
         """A fraction too wide for a line becomes N/D, with the long factors defined below it."""
-        if value.is_Matrix or fits(value, self._room) or (sides := quotient(value))[1] == 1:
+        if value.is_Matrix or fits(value, self._room) or fits((sides := quotient(value))[1], self._room / 6):
             return value, []
         parts = []
         for letter, side in zip("ND", sides, strict=True):

@@ -67,7 +67,11 @@ def ordered_factors(factors: Iterable[Expr]) -> list[Expr]:
             return (0, 0) if factor.is_Rational else (5, _label(factor))
         if base.is_Symbol:
             stem = base.name.rstrip("0123456789")
-            return 1 if stem in _LEADING else 2, (len(stem.removesuffix("bar")) > 1, base.name)
+            return 1 if stem in _LEADING else 2, (
+                stem[:1].isupper(),
+                len(stem.removesuffix("bar")) > 1,
+                base.name,
+            )
         return 4 if base.is_Add else 3, len(base.args)
 
     return sorted(factors, key=place)

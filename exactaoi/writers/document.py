@@ -1,15 +1,15 @@
 """A complete note on one policy: model, steps, result, conditions and a numeric check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Literal, TypeAlias
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
-from exactaoi.analysis.display import LABELS, Label, labelled
+from exactaoi.analysis.display import LABELS
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.chains.general import NeedsLawError
-from exactaoi.closed_form import Derivation, Steps
+from exactaoi.closed_form import Derivation
 from exactaoi.closed_form.steps import values_at
 from exactaoi.errors import InputError, TooLargeError, suggestion
 from exactaoi.model import AGE, AgeCost, RulePolicy
@@ -17,185 +17,132 @@ from exactaoi.notation.equations import COLUMN_WIDTH, Equation, equations_latex
 from exactaoi.notation.latex import to_latex
 from exactaoi.notation.ordering import size_of
 from exactaoi.notation.relations import relations_latex
-from exactaoi.writers.latex_matrices import ENTRIES_UP_TO, block_matrices, displays, entries, used_laws
-from exactaoi.writers.latex_model import inline, policy_sentence, servers_list
-from exactaoi.writers.latex_output import as_blocks
+from exactaoi.writers import document_text as text
+from exactaoi.writers.latex_matrices import block_matrices, law_matrices
+from exactaoi.writers.latex_model import inline, listing, policy_sentence, servers_list
 from exactaoi.writers.latex_tables import Math, booktabs
 
 Routes: TypeAlias = Literal["both", "renewal", "mramc"]
 _ROUTES = ("both", "renewal", "mramc")
-_WORTH_PRINTING = 2_500
-"""Nodes of a formula: about a page."""
-
-_PREAMBLE = r"""\usepackage{amsmath,amssymb,booktabs,graphicx}
-\allowdisplaybreaks
-\sloppy
-\begin{document}
-\title{Age of Information Under an Age-Dependent Policy}
-\author{}
-\date{}
-\maketitle"""
-
-_MODEL = r"""Time runs in slots. The age $\Delta$ grows by one in each slot; when a packet arrives, it becomes the
-service time of that packet. Service times are independent."""
-
-_RENEWAL = r"""A cycle starts at the age $S_j$ that a packet of server $j$ left behind. The source waits until the
-first age $u \geq S_j$ at which it transmits, and the cycle ends when that packet arrives, after a time $S'$.
-With $F(n) = f(1) + \dots + f(n - 1)$, a cycle has the mean length $L_j = \mathbb{E}[u - S_j + S']$ and the
-mean age cost $R_j = \mathbb{E}[F(u + S') - F(S_j)]$."""
-
-_SHARES = r""" Server $k$ follows server $j$ with probability $B_{jk}$, and the shares $\kappa_j$ of the packets
-solve $\kappa = \kappa B$."""
-
-_CLASSES = r""" The chain of servers can have several closed classes. Each has its own shares, and the rate $f_j$ at
-which server $j$ transmits weights them by the probability of reaching the class."""
-
-_CHAIN = r"""The multi-regime absorbing Markov chain of~\cite{aoi} follows two packets in a row, from the start of the
-first. Server $j$ has the phase-type law $(\boldsymbol{\alpha}_j, \mathbf{D}_j)$, with
-$\mathbf{d}_j = \mathbf{1} - \mathbf{D}_j \mathbf{1}$. The transient states are the phases of the first packet and then
-those of the second; a policy given by rules adds a waiting state. The chain is absorbed in the server of the second
-packet."""
-
-_THEOREMS = r"""Row $j$ of $\mathbf{A}$ starts the first packet by $\boldsymbol{\alpha}_j$, and $\mathbf{h}$ marks the states
-after its arrival. Regime $i$ covers the times $t_{i-1} \leq k < t_i$, and lasts $\delta_i$ slots. Then
-\begin{align*}
-\boldsymbol{\Psi} &= \sum_i \mathbf{A}_1^{\delta_1} \cdots \mathbf{A}_{i-1}^{\delta_{i-1}}
-  \sum_{l < \delta_i} \mathbf{A}_i^l \mathbf{B}_i, \quad \mathbf{B} = \mathbf{A} \boldsymbol{\Psi} \\
-\boldsymbol{\kappa} &= \boldsymbol{\kappa} \mathbf{B}, \quad \boldsymbol{\beta}_1 = \boldsymbol{\kappa} \mathbf{A},
-  \quad \boldsymbol{\beta}_{i+1} = \boldsymbol{\beta}_i \mathbf{A}_i^{\delta_i} \\
-\mathbf{x}_k &= \boldsymbol{\beta}_i \mathbf{A}_i^{k - t_{i-1}}, \quad p_\Delta(n) = \eta \, \mathbf{x}_n \mathbf{h}
-\end{align*}
-From row $j$ of $\mathbf{A}$ alone, $L_j = \sum_n \mathbf{x}_n \mathbf{h}$ and $R_j = \sum_n f(n) \, \mathbf{x}_n \mathbf{h}$."""
-
-_BIBLIOGRAPHY = r"""\begin{thebibliography}{1}
-\bibitem{aoi} Akar, Cosandal and Ulukus, ``Age of Information with Age-Dependent Server Selection,'' arXiv:2512.18457.
-\end{thebibliography}"""
+_A_COLUMN, _A_FEW_LINES = 1_500, 150
+"""In nodes of a formula."""
 
 
 def to_document(
     derivation: Derivation, *, age_cost: FunctionLike = AGE, route: Routes = "both", two_column: bool = False
 ) -> str:
-    """A LaTeX file for pdflatex, as an `article` or with `two_column` for IEEEtran. Its displays fit either."""
+    """A file for pdflatex: an `article`, or with `two_column` an IEEEtran paper. Its displays fit either."""
     if route not in _ROUTES:
         raise InputError(f'there is no route "{route}". {suggestion(str(route), _ROUTES)}')
-    cost = AgeCost(age_cost)
-    steps = derivation.steps(cost)
-    parts = [
-        rf"\documentclass{{{'IEEEtran' if two_column else 'article'}}}",
-        _PREAMBLE,
-        *_model(derivation, cost),
-    ]
-    worked = equations_latex(steps.equations())
+    note = _Note(derivation, AgeCost(age_cost))
+    parts = [rf"\documentclass{{{'IEEEtran' if two_column else 'article'}}}", text.PREAMBLE, *note.model()]
     if route != "mramc":
-        shares = _SHARES if "transitions" in steps.blocks else "" if "lengths" in steps.blocks else _CLASSES
-        parts += [
-            r"\section{Renewal Derivation}",
-            f"{_RENEWAL}{shares} The renewal-reward theorem gives\n{worked}",
+        parts += note.renewal()
+    chain: list[str] = []
+    if route == "mramc":
+        chain += note.chain(with_steps=True)
+    elif route == "both":
+        with suppress(InputError, TooLargeError):  # A general, symbolic or measured law may have no matrix.
+            chain = list(note.chain(with_steps=False))
+    parts += [*chain, *note.result(), *note.conditions(), *note.numeric_check()]
+    return "\n\n".join([*parts, *([text.BIBLIOGRAPHY] if chain else []), r"\end{document}"]) + "\n"
+
+
+class _Note:
+    """Each method gives the paragraphs of a section."""
+
+    def __init__(self, derivation: Derivation, cost: AgeCost) -> None:
+        self._derivation, self._cost, self._steps = derivation, cost, derivation.steps(cost)
+        self._conditions: dict[Boolean, None] = dict.fromkeys(self._steps.conditions)
+        self._names: set[str] = set()
+
+    def _display(self, blocks: Sequence[Sequence[Equation]]) -> str:
+        return equations_latex(blocks, taken=self._names)
+
+    def _written_out(self, name: str, longest: int) -> list[list[Equation]]:
+        with suppress(TooLargeError):
+            formula = self._derivation.formula(name, *([self._cost] if name == "age_cost" else []))
+            if size_of(formula.expression) <= longest:
+                self._conditions |= dict.fromkeys(formula.conditions)
+                return [[Equation(name, LABELS[name].latex, formula.expression)]]
+        return []
+
+    def model(self) -> Iterator[str]:
+        system, policy = self._derivation.system, self._derivation.policy
+        assert isinstance(policy, RulePolicy)
+        yield r"\section{Model}"
+        yield f"{text.MODEL}\n{servers_list(system)}\n{policy_sentence(system, policy)}"
+        yield (
+            f"A slot at age $n$ costs $f(n) = {{}}${inline(self._cost.expression)}. "
+            "The age cost $C_A$ and the transmission cost $C_T$ are long-run averages per slot, "
+            f"from age {self._derivation.initial_age} with nothing in service."
+        )
+
+    def renewal(self) -> Iterator[str]:
+        blocks = self._steps.blocks
+        shares = text.SHARES if "transitions" in blocks else "" if "lengths" in blocks else text.CLASSES
+        yield r"\section{Renewal Derivation}"
+        yield f"{text.RENEWAL}{shares}\nThe renewal-reward theorem gives\n{self._display(self._steps.equations())}"
+
+    def chain(self, *, with_steps: bool) -> Iterator[str]:
+        matrices, laws = (
+            block_matrices(self._derivation, COLUMN_WIDTH),
+            law_matrices(self._derivation, COLUMN_WIDTH),
+        )
+        edges = enumerate((sympy.S.Zero, *self._derivation.chain.thresholds))
+        starts = listing([f"$t_{{{i}}} = {to_latex(edge)}$" for i, edge in edges])
+        yield r"\section{Derivation by the Absorbing Chain}"
+        yield f"{text.CHAIN}{laws and ' Here'}\n{laws}The regimes begin at {starts}, and have the matrices\n{matrices}"
+        worked = (
+            f"\n{self._display(self._steps.equations())}\n" if with_steps else " the values found above, "
+        )
+        closing = [
+            [Equation("eta", r"\eta", self._steps.normaliser)],
+            *self._written_out("tail", _A_FEW_LINES),
         ]
-    chain = []
-    if route != "renewal":
-        try:
-            chain = list(_chain(derivation, steps, worked if route == "mramc" else None))
-        except (InputError, TooLargeError):
-            if route == "mramc":  # Otherwise the note does without the matrices that a law lacks.
-                raise
-    parts += [*chain, *_result(derivation, steps, cost), *_numeric_check(steps, cost)]
-    return "\n\n".join([*parts, *([_BIBLIOGRAPHY] if chain else []), r"\end{document}"]) + "\n"
+        caveat = "" if "lengths" in self._steps.blocks else " All this holds within each closed class."
+        yield f"{text.THEOREMS}{caveat} The sums come to{worked}and\n{self._display(closing)}"
 
-
-def _model(derivation: Derivation, cost: AgeCost) -> Iterator[str]:
-    assert isinstance(derivation.policy, RulePolicy)
-    yield r"\section{Model}"
-    yield f"{_MODEL}\n{servers_list(derivation.system)}\n{policy_sentence(derivation.system, derivation.policy)}"
-    yield (
-        f"A slot at age $n$ costs $f(n) = {{}}${inline(cost.expression)}. "
-        "The age cost $C_A$ and the transmission cost $C_T$ are long-run averages per slot, "
-        f"from the age {derivation.initial_age} with nothing in service."
-    )
-
-
-def _chain(derivation: Derivation, steps: Steps, worked: str | None) -> Iterator[str]:
-    matrices = block_matrices(derivation, COLUMN_WIDTH)
-    laws = [
-        named
-        for j, law in used_laws(derivation).items()
-        if law.order <= ENTRIES_UP_TO
-        for named in (
-            (rf"\boldsymbol{{\alpha}}_{{{j}}}", entries(law.alpha)),
-            (rf"\mathbf{{D}}_{{{j}}}", entries(law.matrix)),
+    def result(self) -> Iterator[str]:
+        yield r"\section{Result}"
+        if not (blocks := self._written_out("age_cost", _A_COLUMN)):
+            yield "As single expressions the costs would fill pages. The steps above state them in full."
+            return
+        blocks += self._written_out("transmission_cost", _A_COLUMN)
+        blocks += self._written_out("wait_probability", _A_FEW_LINES) + self._written_out(
+            "mean_peak_age", _A_FEW_LINES
         )
-    ]
-    edges = ", ".join(
-        f"$t_{{{i}}} = {to_latex(edge)}$"
-        for i, edge in enumerate((sympy.S.Zero, *derivation.chain.thresholds))
-    )
-    yield r"\section{Derivation by the Absorbing Chain}"
-    shown = f" Here\n{displays(laws, COLUMN_WIDTH)}\n" if laws else " "
-    yield f"{_CHAIN}{shown}The regimes begin at {edges}, and their transient and absorption matrices are\n{matrices}"
-    closing = [[Equation("eta", r"\eta", steps.normaliser)], *as_blocks(_printable(derivation, "tail"))]
-    sums = f"They come to\n{worked}\n" if worked else "They come to the values of the renewal derivation. "
-    yield (
-        f"{_THEOREMS} {sums}The normaliser is $\\eta$, and $\\Lambda$ is the part of the mean age that the last "
-        f"regime contributes:\n{equations_latex(closing, _further(derivation, steps, 'tail') if closing[1:] else ())}"
-    )
+        names = listing([f"the {LABELS[equation.name].words}" for (equation,) in blocks])
+        yield f"Written out, {names} are\n{self._display(blocks)}"
 
-
-def _further(derivation: Derivation, steps: Steps, name: str) -> list[sympy.Basic]:
-    return [
-        condition for condition in derivation.formula(name).conditions if condition not in steps.conditions
-    ]
-
-
-def _printable(derivation: Derivation, name: str, *arguments: AgeCost) -> list[tuple[Label, sympy.Expr]]:
-    with suppress(TooLargeError, NeedsLawError):
-        if size_of(value := derivation.formula(name, *arguments).expression) <= _WORTH_PRINTING:
-            return [(labelled(name), value)]
-    return []
-
-
-def _result(derivation: Derivation, steps: Steps, cost: AgeCost) -> Iterator[str]:
-    values = _printable(derivation, "age_cost", cost)
-    for name in ("transmission_cost", "wait_probability", "mean_peak_age") if values else ():
-        values += _printable(derivation, name)
-    yield r"\section{Result}"
-    if not values:
-        yield "Written as single expressions, the costs would fill pages. The steps above state them in full."
-    else:
-        names = ", ".join(f"the {label.words} ${label.latex}$" for label, _ in values)
-        yield f"Written out, these are {names}:\n{equations_latex(list(as_blocks(values)))}"
-    conditions = [*steps.conditions, *(_further(derivation, steps, "mean_age") if values else ())]
-    yield r"\section{Conditions}"
-    stated = ", ".join(f"${relation}$" for relation in relations_latex(conditions))
-    yield (
-        f"The formulas hold for {stated}. Ages and thresholds are whole numbers."
-        if stated
-        else "There are none."
-    )
-
-
-def _numeric_check(steps: Steps, cost: AgeCost) -> Iterator[str]:
-    points = steps.checked_at[-3:]
-    engine = "chain" if points[0].route == "mramc" else "numerically"
-    rows: list[list[object]] = [
-        [Math(to_latex(s)), *(Math(str(point.values[s])) for point in points)] for s in points[0].values
-    ]
-    worked = [values_at(steps.blocks.values(), point)[-2:] for point in points]
-    for k, (name, *arguments) in enumerate([("age_cost", cost), ("transmission_cost",)]):
-        symbol = LABELS[str(name)].latex
-        rows.append([Math(rf"{symbol} \text{{, formula}}"), *(values[k] for values in worked)])
-        rows.append(
-            [
-                Math(rf"{symbol} \text{{, {engine}}}"),
-                *(point.truth(str(name), *arguments) for point in points),
-            ]
+    def conditions(self) -> Iterator[str]:
+        stated = [f"${relation}$" for relation in relations_latex(self._conditions)]
+        yield r"\section{Conditions}"
+        yield (
+            f"The formulas hold for {listing(stated)}. Ages are whole numbers."
+            if stated
+            else "There are none."
         )
-    how = "the absorbing chain" if points[0].route == "mramc" else "the renewal equations"
-    exactly = "in exact arithmetic" if all(point.is_exact for point in points) else "to 40 digits"
-    general = " A general law was given a finite table there." if points[0].tables else ""
-    yield r"\section{Numeric Check}"
-    yield (
-        f"The steps were evaluated at {len(steps.checked_at)} point(s), spread over their cases, "
-        f"and agreed {exactly} with {how} solved for those numbers.{general} The table rounds some of the values."
-    )
-    table = booktabs(["Point", *map(str, range(1, len(points) + 1))], rows, digits=7)
-    yield "\\begin{center}\\small\n" + table + "\n\\end{center}"
+
+    def numeric_check(self) -> Iterator[str]:
+        everywhere = self._steps.checked_at
+        points = everywhere[-3:]
+        rows: list[list[object]] = [
+            [Math(to_latex(symbol)), *(Math(point.values[symbol]) for point in points)]
+            for symbol in points[0].values
+        ]
+        worked = [values_at(self._steps.blocks.values(), point)[-2:] for point in points]
+        for k, (name, arguments) in enumerate([("age_cost", [self._cost]), ("transmission_cost", [])]):
+            symbol = LABELS[name].latex
+            rows.append([Math(rf"{symbol} \text{{, formula}}"), *(values[k] for values in worked)])
+            rows.append(
+                [Math(rf"{symbol} \text{{, solved}}"), *(point.truth(name, *arguments) for point in points)]
+            )
+        by = "the absorbing chain" if all(point.route == "mramc" for point in everywhere) else "the model"
+        how = "in exact arithmetic" if all(point.is_exact for point in everywhere) else "to 40 digits"
+        where = "one point" if len(everywhere) == 1 else f"{len(everywhere)} points, spread over their cases"
+        general = " A general law was given a finite table there." if points[0].tables else ""
+        yield r"\section{Numeric Check}"
+        yield f"The steps were evaluated at {where}. They agreed {how} with {by}, solved for the same numbers.{general}"
+        table = booktabs(["Point", *map(str, range(1, len(points) + 1))], rows, digits=6)
+        yield "\\begin{center}\\footnotesize\n" + table + "\n\\end{center}"

@@ -13,7 +13,7 @@ from exactaoi.model import RulePolicy, shares_of
 from exactaoi.notation.equations import shrunk_to
 from exactaoi.notation.latex import to_latex
 
-ENTRIES_UP_TO = 4
+_ENTRIES_UP_TO = 4
 """The order up to which a matrix with blocks is still shown entry by entry."""
 _LARGEST_SHOWN = 40
 _LEFT_SIDE = 35.0
@@ -30,16 +30,18 @@ class _Group(NamedTuple):
 def _array(
     cells: Sequence[Sequence[str]], row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()
 ) -> str:
+    if len(cells) == len(cells[0]) == 1:
+        return cells[0][0]
     columns = "".join("|c" if c in column_cuts else "c" for c in range(len(cells[0])))
     rows = [r"\hline " * (r in row_cuts) + " & ".join(row) for r, row in enumerate(cells)]
     return rf"\left(\begin{{array}}{{{columns}}} " + r" \\ ".join(rows) + r" \end{array}\right)"
 
 
-def entries(matrix: Any, row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()) -> str:
+def _entries(matrix: Any, row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()) -> str:
     return _array([[to_latex(value) for value in row] for row in matrix.tolist()], row_cuts, column_cuts)
 
 
-def displays(named: Sequence[tuple[str, str]], width: float) -> str:
+def _displays(named: Sequence[tuple[str, str]], width: float) -> str:
     rows = (f"{name} &= {shrunk_to(matrix, width - _LEFT_SIDE)}" for name, matrix in named)
     return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
 
@@ -55,10 +57,10 @@ def chain_matrices(chain: MultiRegimeChain, width: float) -> str:
         raise TooLargeError(
             f"matrices of order {order} are too large to print. Use derive --matrices for their blocks"
         )
-    return displays([(name, entries(matrix)) for name, matrix in _named(chain)], width)
+    return _displays([(name, _entries(matrix)) for name, matrix in _named(chain)], width)
 
 
-def used_laws(result: Quantities) -> dict[int, DPH]:
+def _used_laws(result: Quantities) -> dict[int, DPH]:
     """The laws of the chain's servers, in its order, by their numbers in the system."""
     ((_, policy),) = shares_of(result.policy)
     assert isinstance(policy, RulePolicy)
@@ -66,9 +68,22 @@ def used_laws(result: Quantities) -> dict[int, DPH]:
     return {j: law for j, law in laws.items() if isinstance(law, DPH)}
 
 
+def law_matrices(result: Quantities, width: float) -> str:
+    """α_j and D_j of the servers with few phases, or nothing."""
+    named = [
+        (
+            rf"\boldsymbol{{\alpha}}_{{{j}}}",
+            rf"{_entries(law.alpha)}, \quad \mathbf{{D}}_{{{j}}} = {_entries(law.matrix)}",
+        )
+        for j, law in _used_laws(result).items()
+        if law.order <= _ENTRIES_UP_TO
+    ]
+    return _displays(named, width) + "\n" if named else ""
+
+
 def block_matrices(result: Quantities, width: float) -> str:
     """A_i and B_i, with lines between the first packet, the second, and the waiting state."""
-    chain, laws = result.chain, used_laws(result)
+    chain, laws = result.chain, _used_laws(result)
     owners = [(packet, j, law.order) for packet in (1, 2) for j, law in laws.items()]
     owners += [(0, 0, 1)] * (chain.transient[0].rows % 2)
     edges = pairwise(accumulate((order for _, _, order in owners), initial=0))
@@ -80,13 +95,13 @@ def block_matrices(result: Quantities, width: float) -> str:
         columns = groups if matrix.is_square else exits
         if matrix.is_zero_matrix:
             named.append((name, r"\mathbf{0}"))
-        elif matrix.rows <= ENTRIES_UP_TO + 1:
+        elif matrix.rows <= _ENTRIES_UP_TO + 1:
             lines = [groups[g].states.start for g in cuts]
-            named.append((name, entries(matrix, lines, lines if matrix.is_square else ())))
+            named.append((name, _entries(matrix, lines, lines if matrix.is_square else ())))
         else:
             cells = [[_block(matrix, row, column) for column in columns] for row in groups]
             named.append((name, _array(cells, cuts, cuts if matrix.is_square else ())))
-    return displays(named, width)
+    return _displays(named, width)
 
 
 def _block(matrix: Any, row: _Group, column: _Group) -> str:

@@ -1,6 +1,6 @@
 """A system and its policy, described in LaTeX."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +20,11 @@ _PAPER_NAMES = {
     "NegativeBinomial": "NB",
 }
 _LISTED_UP_TO = 6
+
+
+def listing(items: Sequence[str]) -> str:
+    *earlier, last = items
+    return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def inline(value: sympy.Basic) -> str:
@@ -80,5 +85,4 @@ def policy_sentence(system: System, policy: RulePolicy) -> str:
         )
         ages = "at every age" if len(rules) == 1 else rf"if ${low * (start != 1)}\Delta{high}$"
         clauses.append(f"{'waits' if server is None else f'uses server {server + 1}'} {ages}")
-    *earlier, last = clauses
-    return f"With nothing in service, the source {', '.join(earlier) + ', and ' * bool(earlier)}{last}."
+    return f"With nothing in service, the source {listing(clauses)}."

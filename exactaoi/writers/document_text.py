@@ -1,0 +1,55 @@
+"""The fixed passages of a note."""
+
+PREAMBLE = r"""\usepackage{amsmath,amssymb,booktabs,graphicx}
+\allowdisplaybreaks
+\sloppy
+\begin{document}
+\title{Age of Information Under an Age-Dependent Policy}
+\author{}
+\date{}
+\maketitle"""
+
+MODEL = r"""Time runs in slots. The age $\Delta$ grows by one in each slot; when a packet arrives,
+it becomes the service time of that packet. Service times are independent."""
+
+RENEWAL = r"""A cycle starts at the age $S_j$ that a packet of server $j$ left behind. The source waits
+until the first age $u \geq S_j$ at which it transmits, and the cycle ends when that packet arrives,
+after a time $S'$. With $F(n) = f(1) + \dots + f(n - 1)$, a cycle has the mean length
+$L_j = \mathbb{E}[u - S_j + S']$ and the mean age cost $R_j = \mathbb{E}[F(u + S') - F(S_j)]$."""
+
+SHARES = r"""
+Server $k$ follows server $j$ with probability $B_{jk}$, and the shares $\kappa_j$ of the packets
+solve $\kappa = \kappa B$."""
+
+CLASSES = r"""
+The chain of servers can have several closed classes. Each has its own shares, and the rate $f_j$
+at which server $j$ transmits weights them by the probability of reaching the class."""
+
+CHAIN = r"""The multi-regime absorbing Markov chain of~\cite{aoi} follows two packets in a row, from the
+start of the first. Server $j$ has the phase-type law $(\boldsymbol{\alpha}_j, \mathbf{D}_j)$, with
+$\mathbf{d}_j = \mathbf{1} - \mathbf{D}_j \mathbf{1}$. The transient states are the phases of the first
+packet and then those of the second; a policy given by rules adds a waiting state. The chain is absorbed
+in the server of the second packet."""
+
+THEOREMS = r"""Row $j$ of $\mathbf{A}$ starts the first packet by $\boldsymbol{\alpha}_j$, and
+$\mathbf{h}$ marks the states after its arrival. Regime $i$ of $I$ covers the times
+$t_{i-1} \leq k < t_i$, and lasts $\delta_i$ slots. The law of the age, and the part $\Lambda$ of its
+mean that the last regime contributes, follow from
+\begin{align*}
+\boldsymbol{\Psi} &= \sum_i \mathbf{A}_1^{\delta_1} \cdots \mathbf{A}_{i-1}^{\delta_{i-1}}
+  \sum_{l < \delta_i} \mathbf{A}_i^l \mathbf{B}_i, \quad \mathbf{B} = \mathbf{A} \boldsymbol{\Psi} \\
+\boldsymbol{\kappa} &= \boldsymbol{\kappa} \mathbf{B},
+  \quad \boldsymbol{\beta}_1 = \boldsymbol{\kappa} \mathbf{A},
+  \quad \boldsymbol{\beta}_{i+1} = \boldsymbol{\beta}_i \mathbf{A}_i^{\delta_i} \\
+\mathbf{x}_k &= \boldsymbol{\beta}_i \mathbf{A}_i^{k - t_{i-1}},
+  \quad p_\Delta(n) = \eta \, \mathbf{x}_n \mathbf{h} \\
+\Lambda &= \eta \, \boldsymbol{\beta}_I \bigl( t_{I-1} (\mathbf{I} - \mathbf{A}_I)^{-1}
+  + (\mathbf{I} - \mathbf{A}_I)^{-2} \mathbf{A}_I \bigr) \mathbf{h}
+\end{align*}
+From row $j$ of $\mathbf{A}$ alone, $L_j = \sum_n \mathbf{x}_n \mathbf{h}$ and
+$R_j = \sum_n f(n) \, \mathbf{x}_n \mathbf{h}$."""
+
+BIBLIOGRAPHY = r"""\begin{thebibliography}{1}
+\bibitem{aoi} Akar, Cosandal and Ulukus, ``Age of Information with Age-Dependent Server Selection,''
+arXiv:2512.18457.
+\end{thebibliography}"""
