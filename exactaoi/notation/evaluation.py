@@ -29,7 +29,7 @@ _CONDITION_CALLS = ("Eq", "Ne", "And", "Or")
 _ALL_DIGITS = 5 * limits.LITERAL_DIGITS
 """Digits that the powers of one expression may add to those typed."""
 _ROOT_DIGITS = 300
-"""sympy tries to factor a number under a root."""
+"""sympy tries to factor a number under a root, and evaluates one that it rounds."""
 _EXTREMUM_ARGUMENTS = 20
 """sympy compares the arguments of min and max in pairs."""
 
@@ -189,6 +189,8 @@ class Evaluator:
             case name, [x] if re.fullmatch("log[0-9]+", name):
                 return sympy.log(x, int(name[3:]))
             case name, [x] if name in _ONE_ARGUMENT:
+                if name != "abs" and x.is_number and not x.is_Rational and _digits(x) > _ROOT_DIGITS:
+                    raise self.source.too_large(node.start, "this is too large to round. Use fewer digits.")
                 return _ONE_ARGUMENT[name](x)
             case "Rational", [x, y]:
                 return x * self._power(node, y, sympy.S.NegativeOne)

@@ -5,45 +5,62 @@ from itertools import islice, pairwise
 
 from exactaoi.errors import InputError, suggestion
 from exactaoi.readers.layout import Layout
+from exactaoi.readers.numerals import split_unit
 from exactaoi.readers.tables import Sheet
+from exactaoi.readers.text import shown
 from exactaoi.readers.units import unit_of_header, unit_spelt, words_of
 
 _DELAY = re.compile(
-    r"\b(?:delays?|latenc(?:y|ies|e|ia)|latenz|rtts?|owd|round ?trip|(?:response|service) times?)\b"
+    r"\b(?:delays?|latenc(?:y|ies|e|ia)|latenz|rtts?|owd|round ?trip|(?:response|service|ping) times?)\b"
 )
-_NOT_A_DELAY = re.compile(r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|id|seq|count|budget)\b")
-_COUNT = {"count", "counts", "occurrences"}
-_COUNT_IF_ALONE = _COUNT | {
-    "frequency",
-    "frequencies",
-    "freq",
-    "packets",
-    "samples",
-    "n",
-    "weight",
-    "weights",
-}
-_COUNT_IF_ALONE |= {"probability", "prob", "pmf"}
+_NOT_A_DELAY = re.compile(
+    r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|budget"
+    r"|id|index|seq|sequence|count|timestamp|epoch|ttl|size|bytes)\b"
+)
+_COUNT = re.compile(r"counts?|cnt|occurrences")
+_COUNT_IF_ALONE = re.compile(
+    r"\w*counts?|cnt|occurrences|freq(?:uency|uencies)?|(?:n|no|num|number)?(?:of)?(?:packets|samples)"
+    r"|n|num|number|hits|anzahl|häufigkeit|weights?|prob(?:ability)?|pmf"
+)
+_ROWS_TO_JUDGE = 50
 
 
-def delay_column(layout: Layout, asked: str | int | None) -> int:
+def delay_column(sheet: Sheet, asked: str | int | None) -> int:
     """The column that was asked for, or else the only one that can be meant."""
+    layout = sheet.layout
     if asked is not None:
         return named_column(layout, asked)
-    named = [i for i, name in enumerate(layout.header) if _names_a_delay(name)]
-    numeric = list(layout.numeric_columns)
-    if len(numeric) == 2:
-        numeric = [i for i in numeric if _key(layout.header[i]) not in _COUNT_IF_ALONE - {"n"}] or numeric
-    candidates = [i for i in named if i in layout.numeric_columns] or named or numeric
+    header, numeric = layout.header, list(layout.numeric_columns)
+    named = [i for i, name in enumerate(header) if _names_a_delay(name)]
+    candidates = [i for i in named if i in numeric] or named or _likely_delays(sheet)
     if len(candidates) == 1:
         return candidates[0]
+    raise InputError(_why_in_doubt(layout, candidates or numeric))
+
+
+def _likely_delays(sheet: Sheet) -> list[int]:
+    """Where no header says "delay": the one column of numbers, the values of a histogram, or the times."""
+    header, numeric = sheet.layout.header, sheet.layout.numeric_columns
+    if len(header) == 1:
+        return [0]
+    others = [i for i in numeric if not _COUNT_IF_ALONE.fullmatch(key_of(header[i]))]
+    possible = [i for i in others if not _NOT_A_DELAY.search(" ".join(words_of(header[i])))]
+    if len(others) == 1 and len(numeric) <= 2:
+        return possible
+    return [i for i in possible if unit_of_header(header[i]) and not _only_grows(sheet, i)]
+
+
+def _why_in_doubt(layout: Layout, candidates: list[int]) -> str:
     listed = ", ".join(label(layout, i) for i in candidates[:20])
-    advice = f"Choose one, as in column = {label(layout, candidates[-1])}."
-    if not any(layout.header) and len(layout.header) == 2:
-        advice += " For a histogram give column = 1 and counts = 2."
-        if layout.separator == ",":
-            advice += ' If the commas are decimal commas, give decimal = ",".'
-    raise InputError(f"the delays could be in any of the columns {listed}. {advice}")
+    doubt = f'it is unclear which column holds the delays. Candidates: {listed}. Set "column" to one of them.'
+    if any(layout.header) or len(layout.header) != 2:
+        return doubt
+    doubt += " For a histogram give column = 1 and counts = 2."
+    if layout.separator == ",":
+        doubt += (
+            ' A line such as 1,234 is ambiguous: if it is one number, give decimal = "," or decimal = ".".'
+        )
+    return doubt
 
 
 def count_column(sheet: Sheet, delays: int, asked: str | int | None) -> int | None:
@@ -55,52 +72,66 @@ def count_column(sheet: Sheet, delays: int, asked: str | int | None) -> int | No
         return column
     names = _COUNT_IF_ALONE if len(layout.numeric_columns) == 2 else _COUNT
     for column in layout.numeric_columns:
-        if column != delays and _key(layout.header[column]) in names:
-            return None if _numbers_the_rows(sheet, column, delays) else column
+        if column != delays and names.fullmatch(key_of(layout.header[column])):
+            is_row_number = _numbers_the_rows(sheet, column) and not _only_grows(sheet, delays)
+            return None if is_row_number else column
     return None
+
+
+def looks_like_histogram(sheet: Sheet, delays: int) -> bool:
+    """Sorted delays without repeats, beside one column that does not grow as a clock or a counter would."""
+    others = [i for i in sheet.layout.numeric_columns if i != delays]
+    is_long = len(_first_numbers(sheet, delays)) > 3
+    return len(others) == 1 and is_long and _only_grows(sheet, delays) and not _only_grows(sheet, others[0])
 
 
 def named_column(layout: Layout, asked: str | int) -> int:
     """By name, whatever its case, spacing or unit, or by its number from 1."""
     name = str(asked)
-    for key in (str.strip, _key, _key_without_unit) if isinstance(asked, str) else ():
+    for key in (str.strip, key_of, _key_without_unit) if isinstance(asked, str) else ():
         matches = [i for i, known in enumerate(layout.header) if known and key(known) == key(name)]
+        if key is _key_without_unit and unit_of_header(name):  # "rtt_ms" does not name the column "rtt_us"
+            matches = [i for i in matches if unit_of_header(layout.header[i]) == unit_of_header(name)]
         if len(matches) > 1:
-            numbers = " and ".join(str(i + 1) for i in matches)
-            raise InputError(f'columns {numbers} both match "{name}". Give the number of one of them.')
+            numbers = " and ".join(str(i + 1) for i in matches[:20])
+            raise InputError(f"columns {numbers} match {shown(name)}. Give the number of one of them.")
         if matches:
             return matches[0]
     if re.fullmatch("[1-9][0-9]{0,5}", name) and int(name) <= len(layout.header):
         return int(name) - 1
     if isinstance(asked, str) and any(layout.header):
-        raise InputError(f'there is no column "{name}". {suggestion(name, filter(None, layout.header))}')
-    raise InputError(f"there is no column {name}: they are numbered from 1 to {len(layout.header)}.")
+        known = [known[:60] for known in layout.header[:200] if known]
+        raise InputError(f"there is no column {shown(name)}. {suggestion(name[:60], known)}")
+    raise InputError(f"there is no column {shown(name)}: they are numbered from 1 to {len(layout.header)}.")
 
 
 def label(layout: Layout, column: int) -> str:
-    return f'"{layout.header[column]}"' if layout.header[column] else str(column + 1)
+    return shown(layout.header[column]) if layout.header[column] else str(column + 1)
 
 
-def _key(name: str) -> str:
+def key_of(name: str) -> str:
     return "".join(words_of(name))
 
 
 def _key_without_unit(name: str) -> str:
-    words = words_of(name)
-    return "".join(words[:-1] if unit_of_header(name) else words)
+    return "".join(word for word in words_of(name) if not unit_spelt(word) or word in ("min", "h"))
 
 
 def _names_a_delay(name: str) -> bool:
-    words = words_of(name)
-    is_timed_ping = len(words) == 2 and words[0] == "ping" and unit_spelt(words[1]) is not None
-    return is_timed_ping or bool(_DELAY.search(" ".join(words)) and not _NOT_A_DELAY.search(" ".join(words)))
+    words = " ".join(words_of(name))
+    return _key_without_unit(name) == "ping" or bool(_DELAY.search(words) and not _NOT_A_DELAY.search(words))
 
 
-def _numbers_the_rows(sheet: Sheet, column: int, delays: int) -> bool:
-    """Whether a column named like counts only goes up, as 1, 2, 3, …, beside delays that are in no order."""
-    rows = [cells for _, cells in islice(sheet.rows(), 50)]
-    counts = [sheet.number(cells[column], column) for cells in rows]
-    values = [sheet.number(cells[delays], delays) for cells in rows]
-    steps = {float(b) - float(a) for a, b in pairwise(filter(None, counts))}
-    is_sorted = all(float(a) < float(b) for a, b in pairwise(filter(None, values)))
-    return min(steps, default=0) == 1 and not is_sorted
+def _first_numbers(sheet: Sheet, column: int) -> list[float]:
+    cells = (split_unit(cells[column].strip())[0] for _, cells in islice(sheet.rows(), _ROWS_TO_JUDGE))
+    return [float(number) for cell in cells if (number := sheet.number(cell, column))]
+
+
+def _only_grows(sheet: Sheet, column: int) -> bool:
+    numbers = _first_numbers(sheet, column)
+    return len(set(numbers)) * 2 > len(numbers) and numbers == sorted(numbers)
+
+
+def _numbers_the_rows(sheet: Sheet, column: int) -> bool:
+    steps = [b - a for a, b in pairwise(_first_numbers(sheet, column))]
+    return min(steps, default=0) == 1 and 2 * steps.count(1) > len(steps)

@@ -1,5 +1,6 @@
 """The keys of a scenario file, whatever their letter case and spacing."""
 
+import difflib
 import re
 from typing import Any
 
@@ -16,8 +17,17 @@ KEYS = {
 }
 
 
-def spelt_plainly(key: str) -> str:
+def _spelt_plainly(key: str) -> str:
     return re.sub(r"[\s_-]+", "_", key.strip().lower())
+
+
+def is_near_a_key(line: str) -> bool:
+    """Whether the line starts with a key of the top of the file, or with a slip for one."""
+    words = re.findall(r"[\w#]+", line.lower())
+    starts = (words[0], "_".join(words[:2])) if words and not words[0].startswith("#") else ()
+    return any(
+        difflib.get_close_matches(start, ("format", "age_cost", "slot"), cutoff=0.75) for start in starts
+    )
 
 
 def entries(table: Any, place: str) -> dict[str, Any]:
@@ -26,7 +36,7 @@ def entries(table: Any, place: str) -> dict[str, Any]:
         raise InputError(f"expected one table, with lines of key = value {place}.")
     found = {}
     for typed, value in table.items():
-        if (key := spelt_plainly(typed)) not in KEYS[place]:
+        if (key := _spelt_plainly(typed)) not in KEYS[place]:
             raise InputError(_why_unknown(key, place))
         if key in found:
             raise InputError(f'"{key}" is given twice.')

@@ -5,14 +5,18 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
-from exactaoi.errors import InputError
-from exactaoi.readers.numerals import is_number, means_lost
+from exactaoi import limits
+from exactaoi.errors import ExactAoIError, InputError, TooLargeError
+from exactaoi.readers.numerals import decimal_marks, is_number, means_lost
 from exactaoi.readers.records import COMMENT, ONE_COLUMN, SPACES, Record, records, split_cells
 from exactaoi.readers.text import numbered_lines
 from exactaoi.readers.units import unit_of_header, unit_spelt
 
 _SEPARATORS = ("\t", ";", ",", "|", SPACES, ONE_COLUMN)
 _SAMPLE_ROWS = 300
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_PAIR = re.compile(r",(?!0[0-9])")
+"""A comma that could part two numbers, unlike that of 12,05."""
 
 
 @dataclass(frozen=True)
@@ -27,37 +31,45 @@ class Layout:
     """Whether a header names the columns, and the share of cells that are numbers."""
 
 
-def find_layout(text: str) -> Layout:
+def find_layout(text: str, decimal: str | None) -> Layout:
     """Try each separator on the first rows, and keep the one that makes the best table of them."""
     layouts, problems = {}, []
     for separator in _SEPARATORS:
         try:
             if layout := _layout_with(text, separator):
                 layouts[separator] = layout
-        except InputError as problem:
+        except ExactAoIError as problem:
             problems.append(problem)
     if not layouts:
         empty = InputError("there are no rows of numbers in it." if text.strip() else "the file is empty.")
         raise problems[0] if problems else empty
-    if "," in layouts and ONE_COLUMN in layouts and _has_decimal_commas(text, layouts[ONE_COLUMN]):
+    if (
+        "," in layouts
+        and ONE_COLUMN in layouts
+        and _commas_are_in_numbers(text, layouts[ONE_COLUMN], decimal)
+    ):
         del layouts[","]
     if len(layouts) > 1 and "," in layouts:
         layouts.pop(ONE_COLUMN, None)
     return max(layouts.values(), key=lambda layout: layout.fit)
 
 
-def _has_decimal_commas(text: str, column: Layout) -> bool:
+def _commas_are_in_numbers(text: str, column: Layout, decimal: str | None) -> bool:
     """Whether lines such as `12,5` are one number each, rather than two."""
     cells = [cells[0] for _, cells in islice(records(text, ONE_COLUMN, column.first_line), _SAMPLE_ROWS)]
     name, comma, rest = column.header[0].partition(",")
     if not all(is_number(cell) or means_lost(cell) for cell in cells) or (comma and not unit_spelt(rest)):
         return False
+    if decimal == "," or (decimal == "." and "," not in decimal_marks(cells)):
+        return True
     is_one_label = len(name.split()) == 1 or unit_of_header(name) is not None
-    return is_one_label or any("," not in cell and is_number(cell) for cell in cells)
+    return is_one_label or any(is_number(cell) and not _PAIR.search(cell) for cell in cells)
 
 
 def _layout_with(text: str, separator: str) -> Layout | None:
     sample = [(line, trimmed(cells)) for line, cells in islice(records(text, separator), _SAMPLE_ROWS)]
+    if any(len(cells) > limits.COLUMNS for _, cells in sample):
+        raise TooLargeError(f"a table has at most {limits.COLUMNS:,} columns. Put one sample on each line.")
     with_numbers = [cells for _, cells in sample if any(map(is_number, cells))]
     if not with_numbers:
         return None
@@ -94,7 +106,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def _is_word(cell: str) -> bool:
     """A mistyped number such as `1O2` is not a word: it must be reported, not taken for a title."""
-    letters = sum(map(str.isalpha, cell[:100]))
+    letters = 0 if _SPREADSHEET_ERROR.fullmatch(cell) else sum(map(str.isalpha, cell[:100]))
     return not is_number(cell) and not means_lost(cell) and (letters > 1 or cell[0].isalpha())
 
 
@@ -104,22 +116,34 @@ def _first_data_row(sample: list[Record], numeric: list[int], width: int) -> int
     for index, (_, cells) in enumerate(sample):
         expected_numbers = [cells[i] for i in numeric if i < len(cells) and cells[i]]
         words = sum(map(_is_word, expected_numbers))
-        if words and not any(map(is_number, expected_numbers)) and len(cells) >= width:
+        if width == 1 and labels_end and _is_bad_sample_below_header(cells, sample[labels_end - 1][1]):
+            return labels_end
+        if (
+            all(cell in ("", "-") for cell in cells) and width > 1 and labels_end == index
+        ):  # a row of no units
+            labels_end += 1
+        elif words and not any(map(is_number, expected_numbers)) and len(cells) >= width:
             labels_end = index + 1
         elif 2 * (len(expected_numbers) - words) >= len(numeric) > 0 and not cells[0].endswith(":"):
             return index if labels_end is None else labels_end
     return None
 
 
+def _is_bad_sample_below_header(cells: list[str], header: list[str]) -> bool:
+    """`about 26` below `delay_ms` must be reported, not taken for the header."""
+    words = "".join(cells).split()
+    return bool(unit_of_header(header[0])) and len(words) == 2 and is_number(words[1])
+
+
 def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[str], int]:
     """The names of the columns, and how many of the rows `above` the data they take."""
     names = _names(above[-1], width, separator) if above else []
     upper = _names(above[-2], width, separator) if len(above) > 1 else []
-    is_units_row = any(map(unit_spelt, names)) and all(
+    is_units_row = (any(map(unit_spelt, names)) or "-" in names) and all(
         unit_spelt(name) or len(name) < 6 or name[0] in "([" for name in names
     )
     if is_units_row and len(upper) >= len(names):
-        units = dict(enumerate(name.strip("()[]") for name in names))
+        units = dict(enumerate(name.strip("()[]-") for name in names))
         return [f"{name} ({units[i]})" if units.get(i) else name for i, name in enumerate(upper)], 2
     return names, int(bool(names))
 

@@ -18,6 +18,9 @@ from exactaoi.readers.text import read_text
 from exactaoi.readers.traces import LOST, Trace, slots_per
 from exactaoi.readers.units import SLOTS, agreed_unit, parse_amount, parse_duration, parse_unit
 
+_FAR_FROM_ZERO = 5
+"""Slots. If no other delay is shorter, a delay of 0 is hardly a real one."""
+
 
 def measured(
     delays: Any,
@@ -51,7 +54,7 @@ def measured(
             trace = read_trace(text, seconds, FileOptions(column, counts, unit, decimal))
     else:
         if (column, counts, decimal) != (None, None, None):
-            raise InputError("column, counts and decimal go with a file.")
+            raise InputError("column, counts and decimal go with a file. Of a data frame, pass one column.")
         name, unit = "the delays", _unit_of_numbers(delays, unit, seconds)
         if is_scipy_law(delays):
             return Table(probabilities_of_law(delays, slots_per(unit, seconds)))
@@ -100,6 +103,10 @@ def _caveats(trace: Trace, timeout: int | None) -> tuple[str, ...]:
             f"{trace.lost:,} of {trace.sent:,} packets were lost and are left out, so the link looks better "
             'than it is. With timeout = "200 ms", say, a lost packet is sent again after that time.'
         )
+    is_zero = trace.delays == 0
+    positive = trace.times[(trace.times != LOST) & ~is_zero]
+    if is_zero.any() and positive.size and positive.min() >= _FAR_FROM_ZERO:
+        caveats.append('a delay of 0 takes one slot. If it marks a lost packet, put "nan" in its place.')
     if trace.counts is None:
         times = trace.times if timeout else trace.times[trace.times != LOST]
         if dependence := dependence_in(times):

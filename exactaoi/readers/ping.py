@@ -7,9 +7,13 @@ from exactaoi.errors import ExactAoIError, InputError, located
 from exactaoi.readers.text import numbered_lines, shown
 from exactaoi.readers.traces import Recorder, Trace
 
-_PING = re.compile(r"icmp_[sr]eq[= ]\d|bytes from .* time[=<]|\bTTL=\d|^PING6?[ (]\S|^Pinging ", re.MULTILINE)
+_PING = re.compile(
+    r"^PING6?[ (]\S|^Pinging \S+ .*:$|(?:timeout|yet) for icmp_seq"
+    r"|(?:[sr]eq=\d|bytes from |Reply from ).{0,300}time[=<]|\d ?(?:ms|мс) TTL=\d",
+    re.MULTILINE,
+)
 # Windows translates "time", so any word will do; its summary has spaces around the sign.
-_TIME = re.compile(r"(?<=[^\W\d])([=<]) ?([0-9]{1,12}(?:[.,][0-9]{1,9})?) ?(?:ms|мс)")
+_TIME = re.compile(r"([=<])(?<=[^\W\d].) ?([0-9]{1,12}+(?:[.,][0-9]{1,9})?) ?(?:ms|мс)")
 _SEQUENCE = re.compile(r"[sr]eq[= ]([0-9]{1,12})")
 _START = re.compile(r"PING6?[ (]|Pinging ")
 _COUNTS_FROM_ZERO = re.compile(r"\): \d+ data bytes|^PING6\(")
@@ -98,7 +102,7 @@ class _Log:
             self.duplicates += 1
 
     def _next_index(self) -> int:
-        self.recorder.add()
+        self.recorder.add_lost(1)
         return len(self.recorder) - 1
 
     def _index_of(self, sequence: int) -> int | None:
@@ -122,5 +126,5 @@ class _Log:
         return index < self.run_start or not self.recorder.is_lost(index)
 
     def _extend_to(self, index: int) -> None:
-        for _ in range(len(self.recorder), index + 1):
-            self.recorder.add()
+        if (missing := index + 1 - len(self.recorder)) > 0:
+            self.recorder.add_lost(missing)

@@ -19,6 +19,8 @@ COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+")
 _RULE = re.compile(r"[-=|+:\s]{3,}")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 _LINES_IN_A_CELL = 20
+_EMPTY_CELL = '""'
+"""How pandas and Python's csv write a missing value in a table of one column."""
 
 
 def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
@@ -27,7 +29,8 @@ def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
     lines = islice(numbered_lines(text), first_line - 1, None)
     for number, line in lines:
         content = line.strip(blank)
-        if not content or (content[0] in "#%/-=|+:" and (COMMENT.match(line) or _RULE.fullmatch(line))):
+        is_blank = not content and not (separator == ONE_COLUMN and line == _EMPTY_CELL)
+        if is_blank or (content[:1] in "#%/-=|+:" and (COMMENT.match(line) or _RULE.fullmatch(line))):
             continue
         if '"' in line:
             line = _with_rest_of_quote(number, line, separator, lines)

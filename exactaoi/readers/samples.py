@@ -3,9 +3,11 @@
 import math
 import numbers
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ def trace_of_samples(samples: Any, slots_per_unit: Fraction, unit: str) -> Trace
     arrived = np.isfinite(delays)
     if (delays < 0).any():
         raise negative_delay(delays[delays < 0][0])
-    if (delays[arrived] > limits.SUPPORT / slots_per_unit).any():
+    if (delays[arrived] > float(limits.SUPPORT / slots_per_unit)).any():
         raise too_many_slots(delays[arrived].max())
     quotients = np.where(arrived, delays, 0) * float(slots_per_unit)
     times = np.where(arrived, np.maximum(np.ceil(quotients), 1), LOST).astype(np.int64)
@@ -39,7 +41,7 @@ def trace_of_samples(samples: Any, slots_per_unit: Fraction, unit: str) -> Trace
 
 def _as_array(samples: Any) -> NDArray[Any]:
     """One dimension, with timedeltas as nanoseconds."""
-    if isinstance(samples, Mapping) or not isinstance(samples, Iterable):
+    if isinstance(samples, Mapping | bytes) or not isinstance(samples, Iterable):
         raise InputError(
             "expected a list, an array, a file or a law of scipy.stats. For probabilities, use Table."
         )
@@ -51,6 +53,8 @@ def _as_array(samples: Any) -> NDArray[Any]:
         raise InputError("the samples must be one flat sequence of numbers.") from None
     if values.ndim == 0 or values.size != len(values):
         raise InputError(f"the samples must be one column, but have the shape {values.shape}.")
+    if values.dtype.kind == "O" and _are_timedeltas(values):
+        values = np.array(values.tolist(), dtype="timedelta64[us]")
     if values.dtype.kind == "m":
         return np.asarray(values.ravel() / np.timedelta64(1, "ns"))
     if values.dtype.kind not in "iufOU":
@@ -60,9 +64,16 @@ def _as_array(samples: Any) -> NDArray[Any]:
 
 def unit_of_samples(samples: Any) -> str | None:
     """The unit of timedeltas, or the one in the name of a pandas column."""
-    if getattr(getattr(samples, "dtype", None), "kind", None) == "m":
+    if _are_timedeltas(samples):
         return "ns"
     return unit_of_header(name) if isinstance(name := getattr(samples, "name", None), str) else None
+
+
+def _are_timedeltas(samples: Any) -> bool:
+    kind = getattr(getattr(samples, "dtype", None), "kind", "O")
+    if kind != "O" or not isinstance(samples, Collection):
+        return kind == "m"
+    return set(map(type, samples)) - {type(None)} == {timedelta}
 
 
 def is_scipy_law(samples: Any) -> bool:
@@ -101,6 +112,8 @@ def _as_floats(values: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _as_float(value: Any) -> float:
+    if type(value) is float:
+        return value
     if value is None or type(value).__name__ == "NAType":
         return math.nan
     if isinstance(value, numbers.Real | Decimal | str) and not isinstance(value, bool):
@@ -112,11 +125,9 @@ def _as_float(value: Any) -> float:
 
 
 def _exact_slots(values: NDArray[Any], slots_per_unit: Fraction) -> NDArray[np.int64]:
-    distinct, where = (
-        (values, np.arange(len(values)))
-        if values.dtype.kind == "O"
-        else np.unique(values, return_inverse=True)
-    )
-    exact = (to_exact(value) for value in distinct)
-    slots = [math.ceil(Fraction(value.p, value.q) * slots_per_unit) for value in exact]
-    return np.array(slots, dtype=np.int64)[where]
+    @lru_cache(maxsize=None, typed=True)  # equal values of two types may stand for different decimals
+    def slots(value: Any) -> int:
+        exact = to_exact(value)
+        return math.ceil(Fraction(exact.p, exact.q) * slots_per_unit)
+
+    return np.fromiter(map(slots, values), dtype=np.int64, count=len(values))

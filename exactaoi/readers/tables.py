@@ -49,7 +49,7 @@ class Sheet:
 
     def __init__(self, text: str, decimal: str | None = None) -> None:
         self.text = text
-        self.layout = find_layout(text)
+        self.layout = find_layout(text, decimal)
         # Without a comma inside a cell, or the semicolons that go with them, a point is a decimal point.
         has_commas = '"' in text if self.layout.separator == "," else "," in text
         self.decimal = decimal or (None if has_commas or self.layout.separator == ";" else ".")

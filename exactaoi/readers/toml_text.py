@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from exactaoi.errors import InputError
+from exactaoi.readers.keys import is_near_a_key
 
 _PIECE = re.compile(
     r"""(?P<kept>\#[^\n]* | '''.*?''' | '[^'\n]*')
@@ -18,21 +19,33 @@ _PIECE = re.compile(
 )
 _ESCAPE = re.compile(r"""(\\[\\"\n]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\[nt](?![\w.]))|\\""")
 _UNQUOTED = re.compile(r"\s*([\w ]+?)\s*[=:]\s*([^\"'#\[\s][^\"'#]*)")
-_LONGEST_KEY = re.compile(r"^[ \t\[]*+(?:[\w-]++\.){20}", re.MULTILINE)
+_TITLE = re.compile(r"(?:[^\n=\[]{0,200}\n){1,10}(?=.*[=\[])")
+_LONG_KEY = re.compile(
+    r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
+)
+"""tomllib takes quadratic time and memory over these."""
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables of `text`, with floats as exact decimals."""
-    if _LONGEST_KEY.search(text):
+    if _LONG_KEY.search(text):
         raise InputError("a key has too many dots for a scenario.")
     try:
-        return tomllib.loads(_PIECE.sub(_repaired, text), parse_float=Decimal)
+        return tomllib.loads(_PIECE.sub(_repaired, _without_title(text)), parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(error, text)) from None
     except (ValueError, ArithmeticError):
         raise InputError("a number is too long for TOML. Put it in quotes.") from None
     except RecursionError:
         raise InputError("lists are nested too deeply.") from None
+
+
+def _without_title(text: str) -> str:
+    """Blank out opening lines of prose, unless they look like a setting that lacks its `=`."""
+    title = _TITLE.match(text)
+    if not title or any(is_near_a_key(line) for line in title[0].split("\n")):
+        return text
+    return "\n" * title[0].count("\n") + text[title.end() :]
 
 
 def _repaired(piece: re.Match[str]) -> str:

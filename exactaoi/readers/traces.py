@@ -16,6 +16,7 @@ from exactaoi.readers.units import SECONDS_IN, SLOTS
 LOST = 0
 NEAR_BOUNDARY = 1e-9
 """A quotient this close to a whole number, relatively, is too close for floats to round up."""
+_LOST_TIME, _LOST_DELAY = array("q", [LOST]), array("d", [math.nan])
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Trace:
         delays, ranks = self.delays[arrived][order], np.cumsum(counts[arrived][order])
         middle = np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])
         return (
-            f"{self.origin}, in {self.unit}: {int(ranks[-1]):,} samples, {self.lost:,} lost, "
-            f"{self.skipped:,} rows skipped; minimum {delays[0]:.10g}, median {delays[middle].mean():.10g}, "
-            f"maximum {delays[-1]:.10g} {self.unit}"
+            f"{self.origin}, in {self.unit}: {_counted(int(ranks[-1]), 'sample')}, {self.lost:,} lost, "
+            f"{_counted(self.skipped, 'row')} skipped; minimum {delays[0]:.10g}, "
+            f"median {delays[middle].mean():.10g}, maximum {delays[-1]:.10g} {self.unit}"
         )
 
     @property
@@ -52,6 +53,10 @@ class Trace:
     def lost(self) -> int:
         is_lost = self.times == LOST
         return int(is_lost.sum() if self.counts is None else self.counts[is_lost].sum())
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def slots_per(unit: str, slot: Fraction | None) -> Fraction:
@@ -68,6 +73,10 @@ def too_many_slots(delay: object) -> TooLargeError:
         f"a delay of {delay} takes more than the limit of {limits.SUPPORT:,} slots. "
         "Use a coarser slot, or check the column and its unit."
     )
+
+
+def _too_many_samples() -> TooLargeError:
+    return TooLargeError(f"there are more than {limits.SAMPLES:,} samples. Give them as a histogram.")
 
 
 def negative_delay(delay: object) -> InputError:
@@ -102,11 +111,17 @@ class Recorder:
             return self._exact_slots(number, ratio), value * to_report
         return math.ceil(quotient) or 1, value * to_report
 
-    def add(self, slots: int = LOST, delay: float = math.nan) -> None:
+    def add(self, slots: int, delay: float) -> None:
         if len(self._times) >= limits.SAMPLES:
-            raise TooLargeError(f"there are more than {limits.SAMPLES:,} samples. Give them as a histogram.")
+            raise _too_many_samples()
         self._times.append(slots)
         self._delays.append(delay)
+
+    def add_lost(self, count: int) -> None:
+        if len(self._times) + count > limits.SAMPLES:
+            raise _too_many_samples()
+        self._times.extend(_LOST_TIME * count)
+        self._delays.extend(_LOST_DELAY * count)
 
     def replace(self, index: int, slots: int, delay: float) -> None:
         self._times[index], self._delays[index] = slots, delay

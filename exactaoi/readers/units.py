@@ -28,6 +28,12 @@ _SPELLINGS = {
     SLOTS: "slot slots",
 }
 _UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_WORD_GAP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=rtt)|(?<=delay)|(?<=latency))(?=(?i:[mun]s)\b)")
+_NO_UNIT = re.compile(
+    r"[(\[]\s*\w+/\w+|(?<![^\W_])per[ _]\w+|(?<![\w.])[0-9.]+ [^\W\d]+|['’]s\b|\(US\)(?<=[a-z] ....)"
+)
+"""Rates, amounts, possessives and a country."""
+_LONGEST_HEADER = 200
 
 
 def unit_spelt(text: str) -> str | None:
@@ -48,20 +54,22 @@ def agreed_unit(given: str | None, found: str | None) -> str | None:
 
 
 def words_of(header: str) -> list[str]:
-    """`rttMs`, `RTT_ms` and `rtt (ms)` all have the words rtt and ms."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    """`rttMs`, `rttms`, `RTT_ms` and `rtt (ms)` all have the words rtt and ms."""
+    spaced = _WORD_GAP.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
 def unit_of_header(header: str) -> str | None:
-    """The unit that ends a header. `rtt_min`, `speed (m/s)` and `every 10 ms` have none."""
-    *before, last = words_of(header) or [""]
-    header = unicodedata.normalize("NFKC", header)
-    if last in ("min", "h") and not re.search(rf"[(\[]\s*{last}", header, re.IGNORECASE):
-        return None
-    is_rate = re.search(r"[(\[]\s*\w+/", header) or before[-1:] == ["per"]
-    is_amount = re.search(rf"(?<![\w])[0-9.]+ {last}\W*$", header, re.IGNORECASE)
-    return None if is_rate or is_amount else _UNIT_OF.get(last)
+    """The one unit that a header names. `rtt_min`, `speed (m/s)` and `every 10 ms` name none."""
+    header = _NO_UNIT.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
+    bracketed = map(unit_spelt, re.findall(r"[(\[]([^()\[\]]*)[)\]]", header))
+    if units := set(filter(None, bracketed)):
+        return units.pop() if len(units) == 1 else None
+    words = words_of(header if header.isupper() else header.replace("US", ""))
+    # Short of the end, a lone s is more likely a word than a unit.
+    words = [word for word in words[:-1] if word in ("ns", "us", "μs", "ms")] + words[-1:]
+    units = {_UNIT_OF[word] for word in words if word in _UNIT_OF and word not in ("min", "h")}
+    return units.pop() if len(units) == 1 else None
 
 
 def parse_amount(given: object) -> tuple[Fraction, str | None]:

@@ -1,0 +1,139 @@
+import re
+
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+from sympy import Piecewise, Rational, Symbol
+
+from exactaoi import limits
+from exactaoi.errors import ExactAoIWarning, InputError, TooLargeError
+from exactaoi.notation.parser import parse_expression, parse_list
+
+n, p, q, p1, tau, tau1 = sympy.symbols("n p q p1 tau tau1")
+VALUES = {
+    "1 - 2 - 3": -4,
+    "12/3/2": 2,
+    "-2^2": -4,
+    "2^3^2": 512,
+    "2**-1*4": 2,
+    "0.1 + 0.2": Rational(3, 10),
+    "2E-1": Rational(1, 5),
+    "1 - 1e-18": 1 - Rational(1, 10**18),
+    "2,5": Rational(5, 2),
+    "0,125": Rational(1, 8),
+    "5%": Rational(1, 20),
+    "3 − 2 × ４": -5,
+    "2p": 2 * p,
+    "p(1-p)^2": p * (1 - p) ** 2,
+    "(1-p)(1+q)": (1 - p) * (1 + q),
+    "p² + p⁻¹": p**2 + 1 / p,
+    "1./p.^2": 1 / p**2,
+    r"\frac{1}{p(1-p)}": 1 / (p * (1 - p)),
+    r"\frac12 \cdot \left(1 - p\right)^{\tau - 1}": (1 - p) ** (tau - 1) / 2,
+    r"$\sqrt[3]{p} + p^2_1$.": sympy.cbrt(p) + p1**2,
+    r"τ₁ + \tau_{1} + tau_1": 3 * tau1,
+    r"\binom{n}{2}": n * (n - 1) / 2,
+    r"\lceil n/2 \rceil + |p|": sympy.ceiling(n / 2) + abs(p),
+    "min(n, 50) + Max(n, 2)": sympy.Min(n, 50) + sympy.Max(n, 2),
+    "(n - 3)^+": sympy.Max(n - 3, 0),
+    "exp(-n) + log(n) + sqrt(4)": sympy.exp(-n) + sympy.log(n) + 2,
+    "(n > 30)": Piecewise((1, n > 30), (0, True)),
+    "2 < n ≤ 5": Piecewise((1, (n > 2) & (n <= 5)), (0, True)),
+    r"\begin{cases} 4 & \tau \le 3 \\ p & \text{otherwise} \end{cases}": Piecewise((4, tau <= 3), (p, True)),
+    "Symbol('lambda') + Rational(1, 3)": Symbol("lambda") + Rational(1, 3),
+}
+
+
+@pytest.mark.parametrize("text", VALUES)
+def test_values(text):
+    assert parse_expression(text) == VALUES[text]
+
+
+@pytest.mark.parametrize("name", ["E", "I", "S", "N", "O", "Q", "gamma", "lambda", "beta", "pi", "nan"])
+def test_names_that_sympy_reserves_are_plain_symbols(name):
+    assert parse_expression(f"1 + {name}") == 1 + Symbol(name)
+
+
+def test_names_are_split_only_where_they_are_known():
+    assert parse_expression("pq + e^p", known=["p", "q"]) == p * q + sympy.exp(p)
+    with pytest.warns(ExactAoIWarning, match=r"write p\*q"):
+        assert parse_expression("p + q + pq") == p + q + Symbol("pq")
+
+
+FORMULAS = st.recursive(
+    st.sampled_from([p, q, tau]) | st.fractions(-5, 5, max_denominator=9).map(Rational),
+    lambda parts: (
+        st.builds(sympy.Add, parts, parts)
+        | st.builds(sympy.Mul, parts, parts)
+        | st.builds(lambda base, exponent: (base**2 + 1) ** exponent, parts, st.integers(-2, 3))
+    ),
+    max_leaves=8,
+)
+
+
+@given(FORMULAS, st.sampled_from([str, sympy.latex]))
+def test_what_sympy_prints_reads_back(formula, printer):
+    point = {p: Rational(2, 7), q: Rational(-3, 11), tau: 13}
+    assert parse_expression(printer(formula)).subs(point) == formula.subs(point)
+
+
+@pytest.mark.parametrize("text", ["1, 5/2", "[1, 2.5]", "1; 2,5", "(1,5/2)"])
+def test_lists(text):
+    assert parse_list(text) == [1, Rational(5, 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "found the end"),
+        ("1,234", "Write 1234 or 1.234"),
+        ("1/2p", "ambiguous"),
+        ("1 000", "expected an operator"),
+        (r"2\frac{1}{2}", "mixed number"),
+        ("n % 2", "remainder"),
+        ("(1 + p", "character 1: this bracket is never closed"),
+        ("1/(p - p)", "divides by zero"),
+        ("sqrt(-1)", "not a real number"),
+        ("sqr(n)", 'Did you mean "sqrt"?'),
+        ("p = 2", "not an equation"),
+        (r"\sum_k k", "closed form"),
+        (r"\aoi", "macro"),
+        ("p.__class__", "character 3"),
+        ("open('file')", "not a function"),
+    ],
+)
+def test_refusals(text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse_expression(text)
+
+
+def test_an_error_points_at_its_place():
+    with pytest.raises(InputError) as error:
+        parse_expression("1 + * 2")
+    assert str(error.value).split("\n")[1:] == ["    1 + * 2", "        ^"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "9**9**9",
+        "1e999999999",
+        "100000!",
+        "exp(exp(exp(100)))",
+        "floor(exp(10^5))",
+        "(1 + p)**(10**6)",
+        "((1 + p)**999)**999",
+        "sqrt(10**5000 + 1)",
+        "*".join(["10**90000"] * 9),
+        pytest.param("(" * 5000 + "1" + ")" * 5000, id="nesting"),
+        pytest.param("1" * (limits.EXPRESSION_CHARACTERS + 1), id="length"),
+    ],
+)
+def test_limits(text):
+    with pytest.raises(TooLargeError):
+        parse_expression(text)
+
+
+def test_numbers_past_the_digit_limit_of_python():
+    assert parse_expression("1" + "0" * 5000) == 10**5000

@@ -1,0 +1,41 @@
+"""Any text gives a result or one of our errors."""
+
+import pytest
+from fuzzing import count_accepted, mutations
+from hypothesis import given
+from hypothesis import strategies as st
+
+from exactaoi.notation.parser import parse_expression, parse_list
+from exactaoi.notation.statements import parse_statements
+
+FORMULAS = [
+    "2p(1-p)^2 + 1.5e-3/q",
+    "min(n, 50) + (n > 30 and n <= 40)*exp(-n/2) - log(n, 2)",
+    r"\frac{1}{p(1-p)} + \sqrt[3]{\tau_1} \cdot \binom{n}{2} + \lfloor n/2 \rfloor + |x|!",
+    r"\begin{cases} 4 & \tau \le 3 \\ \frac{\tau+5}{2} & \text{otherwise} \end{cases}",
+    "Piecewise((4, Eq(tau, 3) | (tau < 2)), (Rational(1, 2)*Symbol('lambda'), True))",
+    "[1, 5/2, τ₁², 0,5; 3]",
+    "(n - 3)^+ + max(1, 2, 3)! + binomial(5, 2) + (5%)",
+]
+CLAIMS = [
+    "mean_age = 2/p - 1 if p > 0 and p < 1",
+    "u = 1/p\ng(x) = x^2\nC_A ≈ 6.53, where x = (1-p)^tau",
+    r"\begin{align} C_A &= \mathbb{E}[S^2] / E(S, S >= tau) \\ &\quad + P(S > \tau) \end{align}",
+]
+PARSERS = {
+    "expression": parse_expression,
+    "known names": lambda text: parse_expression(text, known=["p", "q", "tau"]),
+    "list": parse_list,
+    "statements": lambda text: parse_statements(text, known=["p", "tau"], functions=["E", "P"]),
+}
+
+
+@pytest.mark.parametrize("parse", PARSERS.values(), ids=PARSERS)
+def test_mutated_formulas(parse):
+    assert 30 < count_accepted(parse, mutations(FORMULAS + CLAIMS, 800)) < 800
+
+
+@given(st.text(max_size=30))
+def test_any_text(text):
+    for parse in PARSERS.values():
+        count_accepted(parse, [text])
