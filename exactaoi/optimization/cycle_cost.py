@@ -140,6 +140,8 @@ class Service:
             ]
             shifted = moments_of_sum(late, [powers * ages**r for r in range(degree + 1)])
             whole = self.moments(1, FOREVER, degree, base)
+            if base is ONE:  # A sum of balls would only be close to 1.
+                whole = [arithmetic.one, *whole[1:]]
             for r, coefficient in enumerate(coefficients):
                 listed = listed + shifted[r] * coefficient
                 monomials += [(base, r - q, coefficient * comb(r, q) * whole[q]) for q in range(r + 1)]

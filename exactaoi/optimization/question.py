@@ -28,7 +28,7 @@ from exactaoi.chains import Law
 from exactaoi.chains.distribution import Distribution
 from exactaoi.chains.series import Enclosure, enclosure
 from exactaoi.errors import InfeasibleError, InputError, TooLargeError, located, warn
-from exactaoi.model import AgeCost, Never, Policy, System
+from exactaoi.model import AgeCost, Never, Policy, System, TimeShare
 from exactaoi.notation.printing import brief, to_decimal
 
 CostName: TypeAlias = Literal["age_cost", "transmission_cost"]
@@ -165,6 +165,9 @@ class Question:
 
     def bounds(self, policy: Policy, cost: CostName) -> Bounds:
         """The cost itself where it is a fraction that fits in memory, and otherwise a tight enclosure."""
+        if isinstance(policy, TimeShare):
+            parts = [(to_fmpq(share), self.bounds(part, cost)) for share, part in policy.parts]
+            return Bounds(*(sum(share * bounds[end] for share, bounds in parts) for end in (0, 1)))
         if (policy, cost) not in self._known:
             self._known[policy, cost] = self._bounds(policy, cost)
         return self._known[policy, cost]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NoReturn, TypeAlias
@@ -13,17 +14,22 @@ from flint import fmpq
 from exactaoi.arithmetic.numeric import to_rational
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value
-from exactaoi.errors import InputError, suggestion, warn
+from exactaoi.errors import InputError, TooLargeError, suggestion, warn
 from exactaoi.model import AGE, Policy, System
+from exactaoi.optimization.causal import best_of_all
 from exactaoi.optimization.family import Family
+from exactaoi.optimization.frontiers import frontier_of
 from exactaoi.optimization.optimum import Comparison, Optimum
 from exactaoi.optimization.question import Goal, Question
 from exactaoi.optimization.scan import Scan
 from exactaoi.optimization.settling import Settled, best_thresholds
-from exactaoi.optimization.tables import FloatTables, Tables, tabulate
+from exactaoi.optimization.sharing import Point, best_share, neighbours
+from exactaoi.optimization.tables import ROUNDING, FloatTables, Tables, tabulate
 
 FamilyName: TypeAlias = Literal["thresholds", "all"]
 FAMILIES = ("thresholds", "all")
+_COMPARED_POLICIES, _COMPARED_SUBSETS = 10**8, 2_000
+"""The search among thresholds that the best of all is compared with takes seconds at most."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,6 @@ class ThresholdSearch:
     progress: bool = False
 
     def optimum(self, goal: Goal) -> Optimum:
-        self.family.check_size()
         if (settled := self._best(goal)) is None:
             self._refuse(goal)
         most = self.family.max_threshold
@@ -48,8 +53,27 @@ class ThresholdSearch:
         found = _optimum(self.question, goal, settled.policy, settled.lower_bound, self._balls.certified)
         return replace(found, max_threshold=most)
 
+    def comparison(self, goal: Goal) -> Comparison:
+        best = self._best(goal)
+        curve = frontier_of(self.question.system, self._scan).overall
+        points = list(
+            map(Point, curve.transmission_cost.tolist(), curve.age_cost.tolist(), range(len(curve)))
+        )
+        # A corner that meets the limit may lie on either side of it in floats.
+        limits = (
+            [None] if goal.limit is None else [float(goal.limit) * (1 + sign * ROUNDING) for sign in (-1, 1)]
+        )
+        corners = {
+            point.policy for limit in limits for point in neighbours(points, goal.constrained, limit) if point
+        }
+        policies = [*([best.policy] if best else []), *map(curve.policy, sorted(corners))]
+        found = best and best.policy, best_share(self.question, goal, policies)
+        single, shared = (policy and self.question.value(policy, goal.objective) for policy in found)
+        return Comparison(single, shared, self.family.max_threshold, self.family.max_servers)
+
     @cached_property
     def _balls(self) -> Tables:
+        self.family.check_size()
         return tabulate(self.question, self.family.max_threshold)
 
     @cached_property
@@ -85,6 +109,21 @@ def _optimum(
     return Optimum(question.system, policy, *costs, to_rational(lower_bound), to_rational(high - lower_bound))
 
 
+def optimum_of_all(question: Question, goal: Goal) -> Optimum:
+    proof = best_of_all(question, goal)
+    found = _optimum(question, goal, proof.policy, proof.lower_bound, proof.certified)
+    return replace(found, price=None if proof.price is None else to_rational(proof.price))
+
+
+def check_family(family: str, max_servers: int | None) -> None:
+    if family not in FAMILIES:
+        raise InputError(f'there is no family "{family}". {suggestion(str(family), FAMILIES)}')
+    if family == "all" and max_servers is not None:
+        raise InputError(
+            "--family all may use every server, so --max-servers does not apply. Pick some with --servers"
+        )
+
+
 def optimize(
     system: System,
     *,
@@ -99,12 +138,22 @@ def optimize(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Optimum:
-    """The least age cost within `budget`, or the least transmission cost that meets `age_target`."""
-    if family not in FAMILIES:
-        raise InputError(f'there is no family "{family}". {suggestion(str(family), FAMILIES)}')
+    """The least age cost within `budget`, or the least transmission cost that meets `age_target`.
+
+    The family "thresholds" is the paper's policies on every subset of up to `max_servers` servers, in their
+    given order or in `any_order`. Ties go to the lower other cost, then fewer servers, then smaller thresholds.
+    The family "all" is every causal policy; `max_threshold` and `any_order` then apply to the comparison only.
+    """
+    check_family(family, max_servers)
     question, goal = Question.of(system, age_cost, initial_age, "a search"), Goal.of(budget, age_target)
     search = ThresholdSearch(
         question, Family.of(system, max_threshold, max_servers, any_order), executor, progress
     )
     question.require_finite()
-    return search.optimum(goal)
+    if family == "thresholds":
+        return search.optimum(goal)
+    best = optimum_of_all(question, goal)
+    with suppress(TooLargeError):
+        if compared := search.family.narrowed(_COMPARED_POLICIES, _COMPARED_SUBSETS):
+            return replace(best, comparison=replace(search, family=compared).comparison(goal))
+    return best

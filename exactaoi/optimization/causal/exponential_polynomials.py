@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from flint import fmpq, fmpq_poly
 
 from exactaoi.arithmetic.ages import FOREVER, Slots
-from exactaoi.arithmetic.numeric import Rationals, check_digits, to_rational
+from exactaoi.arithmetic.numeric import check_digits
 
 _NEXT_AGE = fmpq_poly([1, 1])
 
@@ -59,21 +59,6 @@ class ExponentialPolynomial:
     def next(self) -> "ExponentialPolynomial":
         """The value at n + 1."""
         return ExponentialPolynomial((base, p(_NEXT_AGE) * base) for base, p in self.terms.items())
-
-    def antidifference(self) -> "ExponentialPolynomial":
-        """A function that grows by this one's value from n to n + 1."""
-        return ExponentialPolynomial(
-            (base, fmpq_poly(Rationals().antidifference(degree, to_rational(base))) * coefficient)
-            for base, polynomial in self.terms.items()
-            for degree, coefficient in enumerate(polynomial.coeffs())
-        )
-
-    @property
-    def limit(self) -> fmpq | None:
-        """The limit as n grows, or None if the values are unbounded."""
-        if any(base > 1 or (base == 1 and p.degree() > 0) for base, p in self.terms.items()):
-            return None
-        return self.terms.get(fmpq(1), fmpq_poly())[0]
 
     @property
     def ends_negative(self) -> bool:

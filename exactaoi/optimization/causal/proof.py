@@ -1,0 +1,140 @@
+"""The best of all policies with its lower bound: found in rounded numbers, then confirmed in exact ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from flint import arb, fmpq
+
+from exactaoi.arithmetic.numeric import Rationals
+from exactaoi.errors import InfeasibleError, TooLargeError, warn
+from exactaoi.model import Never, Policy, RulePolicy
+from exactaoi.optimization.causal.decisions import Decisions
+from exactaoi.optimization.causal.lower_costs import has_rational_form, lower_costs
+from exactaoi.optimization.causal.plans import as_rules
+from exactaoi.optimization.causal.pricing import Priced, PriceSearch
+from exactaoi.optimization.cycle_cost import Profile
+from exactaoi.optimization.question import Goal, Question, precision
+from exactaoi.optimization.sharing import Point, best_share
+
+_MARGIN = fmpq(1, 2**90)
+"""Rounded costs this close, relatively, may be equal."""
+_SMALL_GAP = fmpq(1, 10**15)
+
+
+class Proof(NamedTuple):
+    policy: Policy
+    lower_bound: fmpq
+    price: fmpq | None
+    certified: bool
+
+
+def best_of_all(question: Question, goal: Goal) -> Proof:
+    usable = [j for j, finite in enumerate(question.finite) if finite]
+    free = [j for j in usable if question.system.servers[j].cost == 0]
+    # Paid servers can be used ever more rarely, so no finite price leads to a transmission cost of 0.
+    if free and (goal.objective == "transmission_cost" or goal.limit == 0):
+        unpaid = _proof(question, free, Goal("age_cost", None))._replace(price=None)
+        if goal.objective == "age_cost":
+            return unpaid
+        if question.bounds(unpaid.policy, "age_cost").high <= goal.exact_limit:
+            return unpaid._replace(lower_bound=fmpq(0))
+    if goal == Goal.of(0, None):
+        return _silence(question)
+    return _proof(question, usable, goal)
+
+
+def _silence(question: Question) -> Proof:
+    with precision():
+        certified = next(lower_costs(question)).certified
+    if not question.age_cost.limit.is_finite:
+        raise InfeasibleError(
+            "no policy meets the budget 0: no server is free, and never transmitting has an infinite age cost. "
+            "Any positive budget would do"
+        )
+    return Proof(Never(), question.bounds(Never(), "age_cost").low, None, certified)
+
+
+def _proof(question: Question, servers: list[int], goal: Goal) -> Proof:
+    narrowed = replace(question, system=question.system.select(servers))
+    system, f = narrowed.system, question.age_cost
+    seeds: list[Point] = []
+    with precision():
+        for profile, never, certified in lower_costs(narrowed):
+            decisions = Decisions(system, profile, never)
+            search = _seeded(decisions, seeds)
+            seeds, priced = _solve(search, goal, _MARGIN)
+            if priced is not None:
+                priced = _certified(decisions, search, priced)
+            if f.pieces is not None and has_rational_form(f):
+                if narrowed.is_rational("age_cost"):
+                    try:
+                        exact = Decisions(system, Profile.of(Rationals(), f.pieces), never)
+                        seeds, priced = _solve(_seeded(exact, seeds), goal, fmpq(0))
+                    except TooLargeError:
+                        warn(
+                            "the fractions of an exact proof would be too long, so the gap is certified instead"
+                        )
+            elif not _is_close(question, system.names, seeds):
+                continue
+            break
+    policies = [_policy(point, system.names) for point in seeds]
+    if (policy := best_share(question, goal, policies)) is None:
+        raise goal.unmet(
+            "no policy at all", min(question.bounds(each, goal.constrained) for each in policies)
+        )
+    return Proof(policy, _lower_bound(goal, priced), priced and priced.price, certified)
+
+
+def _seeded(decisions: Decisions, seeds: list[Point]) -> PriceSearch:
+    return PriceSearch(decisions, dict.fromkeys(point.policy for point in seeds if point.policy))
+
+
+def _solve(search: PriceSearch, goal: Goal, margin: fmpq) -> tuple[list[Point], Priced | None]:
+    """A rounded cost that may equal the limit counts as past it, so that one point is sure to be within."""
+    limit = goal.exact_limit
+    points, priced = search.run(goal.constrained, limit and limit - margin * abs(limit))
+    if goal.objective == "age_cost" and len(points) == 1:
+        # The budget is to spare, and of the freshest policies the tie rule wants the cheapest.
+        freshest = points[0].age_cost
+        points += search.run("age_cost", freshest + margin * abs(freshest))[0]
+    return points, priced
+
+
+def _certified(decisions: Decisions, search: PriceSearch, priced: Priced) -> Priced:
+    """Lower a rounded gain until interval arithmetic proves it. A cycle lasts one slot or more."""
+    if decisions.never is not None and priced.gain > (
+        below := decisions.never - _MARGIN * (1 + abs(decisions.never))
+    ):
+        priced = priced._replace(gain=below)  # So that waiting does not pay for ever.
+    plan, values = search.response(priced), list(map(arb, priced.values))
+    excesses = (
+        decisions.true_cycle(j, plan).excess(j, arb(priced.price), arb(priced.gain), values)
+        for j in range(len(values))
+    )
+    return priced._replace(gain=priced.gain + min(0, *(excess.lower().fmpq() for excess in excesses)))
+
+
+def _is_close(question: Question, names: tuple[str, ...], points: list[Point]) -> bool:
+    """Whether these policies cost about as much under the true age cost as under the lower one."""
+    if any(point.policy is None for point in points) and not question.age_cost.limit.is_finite:
+        return False
+    true_costs = (question.bounds(_policy(point, names), "age_cost").high for point in points)
+    return all(
+        true - point.age_cost <= _SMALL_GAP * abs(true)
+        for true, point in zip(true_costs, points, strict=True)
+    )
+
+
+def _policy(point: Point, names: tuple[str, ...]) -> RulePolicy | Never:
+    return Never() if point.policy is None else as_rules(point.policy, names)
+
+
+def _lower_bound(goal: Goal, priced: Priced | None) -> fmpq:
+    """From C_A + λ C_T ≥ gain, which holds for every policy."""
+    if priced is None or (goal.objective == "transmission_cost" and priced.price == 0):
+        return fmpq(0)
+    if goal.objective == "age_cost":
+        return priced.gain - priced.price * (goal.exact_limit or 0)
+    return max(fmpq(0), (priced.gain - goal.exact_limit) / priced.price)
