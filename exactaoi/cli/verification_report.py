@@ -1,0 +1,85 @@
+"""What `verify` prints."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from exactaoi.cli.terminal import print_table
+from exactaoi.notation.printing import to_text
+from exactaoi.verification import TableCheck, Verification
+from exactaoi.verification.digits import Verdict
+from exactaoi.verification.results import Finding, overall
+from exactaoi.verification.table_results import Entry
+from exactaoi.verification.wording import decimal
+from exactaoi.writers.json_output import DECIMAL_DIGITS, dumps, quantity
+
+_IN_A_ROW = {"proved": "right", "refuted": "WRONG", "undecided": "undecided"}
+
+
+def report(claims: Sequence[Verification], table: TableCheck | None, *, as_json: bool) -> Verdict:
+    """Print the checks, and return the verdict on all of them."""
+    findings = [finding for claim in claims for finding in claim.findings]
+    entries = () if table is None else table.entries
+    verdict = overall([*(finding.verdict for finding in findings), *(entry.verdict for entry in entries)])
+    if as_json:
+        document = {
+            "verdict": verdict,
+            "findings": list(map(_finding, findings)),
+            "entries": list(map(_entry, entries)),
+            "summary": None if table is None else table.summary,
+        }
+        print(dumps(document))
+        return verdict
+    if findings:
+        print(*findings, sep="\n\n", end="\n" if table is None else "\n\n")
+    if table is not None:
+        print_table(
+            list(map(_line, entries)), ["row", "column", "claimed", "exact", "verdict", "right digits", ""]
+        )
+        print(f"\n{table.summary}")
+    return verdict
+
+
+def _line(entry: Entry) -> list[str]:
+    digits = "all" if entry.right_digits is None else str(entry.right_digits)
+    verdict = _IN_A_ROW[entry.verdict]
+    return [str(entry.row), entry.column, entry.printed, entry.exact_text, verdict, digits, entry.note]
+
+
+def _value(value: Expr) -> dict[str, Any] | None:
+    """A value with no exact form also has the two fractions between which it is sure to lie."""
+    if not isinstance(value, sympy.Interval):
+        return quantity(value)
+    bounds = [to_text(value.start), to_text(value.end)]
+    return {"exact": None, "decimal": decimal(value, DECIMAL_DIGITS), "latex": None, "bounds": bounds}
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    found = finding.counterexample
+    return {
+        "reading": finding.reading,
+        "verdict": finding.verdict,
+        "reason": finding.reason,
+        "conditions": list(map(to_text, finding.conditions)),
+        "counterexample": found
+        and {
+            "values": {symbol.name: str(value) for symbol, value in found.values.items()},
+            "claimed": _value(found.claimed),
+            "exact": _value(found.exact),
+        },
+        "hints": list(finding.hints),
+    }
+
+
+def _entry(entry: Entry) -> dict[str, Any]:
+    return {
+        "row": entry.row,
+        "column": entry.column,
+        "claimed": entry.printed,
+        "exact": _value(entry.exact),
+        "verdict": entry.verdict,
+        "right_digits": entry.right_digits,
+        "note": entry.note or None,
+    }

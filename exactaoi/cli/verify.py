@@ -1,0 +1,100 @@
+"""`exactaoi verify`: check a formula or a table of numbers."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from exactaoi.cli.options import add_json_argument, add_scenario_arguments
+from exactaoi.errors import InputError, located
+
+if TYPE_CHECKING:
+    from exactaoi.model import Scenario
+    from exactaoi.verification import TableCheck, Verification
+
+_EXIT_STATUS = {"proved": 0, "refuted": 1, "undecided": 3}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    group = parser.add_argument_group("what to check")
+    group.add_argument(
+        "--claim",
+        action="append",
+        metavar="TEXT",
+        help='text or LaTeX: "mean_age = 2/p - 1"; may be repeated',
+    )
+    group.add_argument("--claim-file", action="append", metavar="PATH", help="the same, from a file")
+    group.add_argument(
+        "--table", action="append", metavar="PATH", help="columns of thresholds, parameters and quantities"
+    )
+    group.add_argument(
+        "--column",
+        action="append",
+        metavar="HEADER=NAME",
+        help='what a column holds: "AoI (sim)=mean_age", or "notes=ignore"',
+    )
+    group.add_argument("--tolerance", metavar="X", help="the relative error allowed: 1e-6 or 1%%")
+    group.add_argument("--absolute-tolerance", metavar="X", help="the absolute error allowed")
+    add_json_argument(parser)
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.cli.loading import load
+    from exactaoi.cli.verification_report import report
+
+    has_claims = bool(args.claim or args.claim_file)
+    if not (has_claims or args.table):
+        raise InputError('give something to check: --claim "mean_age = 2/p - 1", --claim-file or --table')
+    if len(args.table or ()) > 1:
+        raise InputError("give one --table at a time")
+    scenario = load(args, needs_policy=has_claims, other_symbols=has_claims)
+    claims, table = _claims(args, scenario), _table(args, scenario) if args.table else None
+    return _EXIT_STATUS[report(claims, table, as_json=args.json)]
+
+
+def _options(args: Namespace, scenario: Scenario) -> dict[str, Any]:
+    return {
+        "age_cost": scenario.age_cost,
+        "initial_age": scenario.initial_age,
+        "tolerance": args.tolerance,
+        "absolute_tolerance": args.absolute_tolerance,
+    }
+
+
+def _claims(args: Namespace, scenario: Scenario) -> list[Verification]:
+    from exactaoi.cli.loading import settings
+    from exactaoi.limits import SCENARIO_BYTES
+    from exactaoi.readers.text import read_text
+    from exactaoi.verification import verify
+
+    texts = [("--claim", text) for text in args.claim or ()]
+    texts += [(path, read_text(path, limit=SCENARIO_BYTES)) for path in args.claim_file or ()]
+    checks = []
+    for place, text in texts:
+        assert scenario.policy is not None
+        with located(place):
+            options = _options(args, scenario)
+            checks.append(verify(scenario.system, scenario.policy, text, values=settings(args), **options))
+    return checks
+
+
+def _table(args: Namespace, scenario: Scenario) -> TableCheck:
+    from exactaoi.readers.tables import read_table
+    from exactaoi.verification import verify_table
+
+    table = read_table(path := args.table[0])
+    renames = [option.rpartition("=") for option in args.column or ()]
+    if not all(equals for _, equals, _ in renames):
+        raise InputError('--column takes HEADER=NAME, as in "AoI (sim)=mean_age"')
+    with located(path):
+        if twice := [column for column in table.header if table.header.count(column) > 1]:
+            raise InputError(f'two columns are named "{twice[0]}". Rename one, as in mean_age_se')
+        return verify_table(
+            scenario.system,
+            scenario.policy,
+            [dict(zip(table.header, row, strict=True)) for row in table.rows],
+            columns={header.strip(): name for header, _, name in renames},
+            row_numbers=table.lines,
+            **_options(args, scenario),
+        )

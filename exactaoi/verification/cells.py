@@ -1,0 +1,64 @@
+"""The rows and cells of a table, however Python holds them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from exactaoi.arithmetic.values import is_float, to_exact
+from exactaoi.errors import InputError
+from exactaoi.notation.printing import brief
+from exactaoi.verification.digits import Printed
+
+Row = Mapping[str, Any]
+
+_NOTHING = frozenset({"", "-", "--", "–", "—", "n/a", "na"})
+_SPECIAL = {"nan": sympy.nan, "-nan": sympy.nan, "-inf": -sympy.oo}
+_SPECIAL |= dict.fromkeys(["inf", "+inf", "infinity", "infinite", "oo", "∞"], sympy.oo)
+
+
+def rows_of(table: Any) -> list[Row]:
+    """From a list of dicts, a dict of columns or a pandas table."""
+    if hasattr(table, "to_dict"):
+        table = table.to_dict("list")
+    if isinstance(table, Mapping):
+        try:
+            table = [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
+        except (TypeError, ValueError):
+            raise InputError("the columns of a table must be lists of one length") from None
+    rows = list(table) if isinstance(table, Iterable) else [table]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise InputError("give the table as dicts, as csv.DictReader yields them, or as a dict of columns")
+    if not rows:
+        raise InputError("the table has no rows, so there is nothing to check")
+    return [{str(column): cell for column, cell in row.items()} for row in rows]
+
+
+def is_blank(cell: Any) -> bool:
+    """A float NaN counts, since that is how pandas holds an empty cell."""
+    if isinstance(cell, str):
+        return cell.strip().lower() in _NOTHING
+    return cell is None or (is_float(cell) and math.isnan(cell))
+
+
+def number_in(cell: Any) -> Expr:
+    if is_blank(cell):
+        raise InputError("the cell is empty")
+    if not (value := to_exact(cell)).is_number:
+        raise InputError(f"expected a number, not {brief(value)}")
+    return value
+
+
+def text_of(cell: Any) -> str:
+    return brief(cell) if isinstance(cell, sympy.Rational) else str(cell).strip()
+
+
+def printed_in(cell: Any) -> Printed:
+    """A float counts as its shortest decimal, and any other kind of number as exact."""
+    if (special := _SPECIAL.get(text_of(cell).lower())) is not None:
+        return Printed(special)
+    if isinstance(cell, str) or is_float(cell):
+        return Printed.of(number_in(str(cell)), str(cell))
+    return Printed(number_in(cell))

@@ -1,0 +1,122 @@
+"""What each column of a table holds: a threshold, a parameter, a claimed quantity or its standard error."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+
+from sympy import Symbol
+
+from exactaoi.errors import InputError, located, suggestion
+from exactaoi.model import Thresholds
+from exactaoi.notation.names import canonical_name
+from exactaoi.verification.claims import read_quantity
+from exactaoi.verification.equations import Equation
+from exactaoi.verification.subject import Subject
+from exactaoi.verification.vocabulary import Vocabulary
+
+IGNORE = "ignore"
+GOALS = ("budget", "age_target")
+"""What a row's policy was optimised for."""
+
+_SLOTS = re.compile(r"\s*[(\[](?:in )?slots?[)\]]\Z", re.IGNORECASE)
+_THRESHOLD = re.compile(r"(?:tau|threshold)([1-9][0-9]{0,3})?", re.IGNORECASE)
+_STANDARD_ERROR = re.compile(r"(?:(.+?)[ _]+)?(?:se|stderr|(?:std|standard)[ _]?err(?:or)?)", re.IGNORECASE)
+
+
+def _name(text: str) -> str:
+    return canonical_name(re.sub(r"[\s-]+", "_", text.strip("$ ")))
+
+
+class Columns:
+    """Each attribute is keyed by the header as it was typed."""
+
+    def __init__(self, header: Sequence[str], subject: Subject, renames: Mapping[str, str]) -> None:
+        for old in renames.keys() - set(header):
+            raise InputError(f'there is no column "{old}" to rename. {suggestion(old, header)}')
+        texts = {column: _SLOTS.sub("", renames.get(column, column).strip()) for column in header}
+        self._unread = {column: text for column, text in texts.items() if text != IGNORE}
+        self._order = list(header)
+        self.servers = next(iter(self._take("servers", "server")), None)
+        self.goals = self._take(*GOALS)
+        self.thresholds = self._threshold_columns(subject)
+        self.subject = self._with_open_thresholds(subject)
+        self.inputs = {column: Symbol(f"tau{place}") for place, column in self.thresholds.items()}
+        self._take_inputs(self.subject.free_symbols)
+        self.claimed: dict[str, Equation] = {}
+        self.standard_errors: dict[str, str] = {}
+        self._read_claimed()
+
+    def _take(self, *names: str) -> list[str]:
+        found = [column for column, text in self._unread.items() if _name(text).lower() in names]
+        self._unread = {column: text for column, text in self._unread.items() if column not in found}
+        return found
+
+    def _threshold_columns(self, subject: Subject) -> dict[int, str]:
+        """By place, from 1. A column that names a symbol is left for that, unless the servers vary."""
+        system_symbols = subject.problem.system.free_symbols
+        symbols = {canonical_name(s.name) for s in (system_symbols if self.servers else subject.free_symbols)}
+        places: dict[int, str] = {}
+        for column, text in list(self._unread.items()):
+            if _name(text) not in symbols and (match := _THRESHOLD.fullmatch(_name(text))):
+                if places.setdefault(int(match[1] or 1), column) != column:
+                    raise InputError(f'two columns hold threshold {match[1] or 1}; one is "{column}"')
+                del self._unread[column]
+        return dict(sorted(places.items()))
+
+    def _with_open_thresholds(self, subject: Subject) -> Subject:
+        """With a symbol for each threshold that a column gives."""
+        if not (self.thresholds or self.servers):
+            return subject
+        policy = subject.problem.policy
+        kept = policy if isinstance(policy, Thresholds) and not self.servers else None
+        count = len(kept.thresholds if kept else subject.problem.system.servers)
+        if (last := max(self.thresholds, default=0)) > count:
+            raise InputError(f'column "{self.thresholds[last]}" is one too many: there are {count} server(s)')
+        taus = [
+            kept.thresholds[place - 1] if kept and place not in self.thresholds else Symbol(f"tau{place}")
+            for place in range(1, count + 1)
+        ]
+        return subject.under(Thresholds(*taus, servers=kept.servers if kept else None))
+
+    def _take_inputs(self, symbols: frozenset[Symbol]) -> None:
+        """A name in another letter case will do where no column has the very name."""
+        for fold in str, str.lower:
+            for column, text in list(self._unread.items()):
+                free = symbols.difference(self.inputs.values())
+                if len(found := [s for s in free if fold(canonical_name(s.name)) == fold(_name(text))]) == 1:
+                    self.inputs[column] = found[0]
+                    del self._unread[column]
+
+    def _read_claimed(self) -> None:
+        vocabulary, failures = Vocabulary(self.subject), {}
+        for column, text in list(self._unread.items()):
+            spelling = _name(text) if vocabulary.is_quantity(_name(text)) else text
+            spelling = f"{text.lower()}(n)" if text.lower() in ("pmf", "violation") else spelling
+            try:
+                self.claimed[column] = read_quantity(spelling, self.subject)
+                del self._unread[column]
+            except InputError as error:
+                failures[column] = error if re.search(r"[(\[]", text) else vocabulary.unknown(text, "name")
+        self._take_inputs(frozenset().union(*(each.free_symbols for each in self.claimed.values())))
+        for column, text in self._unread.items():
+            if (owner := self._owner_of_errors(column, text)) is None:
+                advice = (
+                    f'Rename it with --column "{column}=NAME", or skip it with --column "{column}={IGNORE}"'
+                )
+                with located(f'column "{column}"'):
+                    raise InputError(f"{str(failures[column]).rstrip('.')}.\n{advice}")
+            self.standard_errors[owner] = column
+        if not self.claimed:
+            raise InputError("no column holds a quantity such as mean_age, so there is nothing to check")
+
+    def _owner_of_errors(self, column: str, text: str) -> str | None:
+        """mean_age_se belongs to mean_age, and a bare se to the nearest quantity on its left."""
+        if not (match := _STANDARD_ERROR.fullmatch(text)):
+            return None
+        nearest_first = sorted(
+            self.claimed, key=lambda c: (self._order.index(column) - self._order.index(c)) % len(self._order)
+        )
+        return next(
+            (c for c in nearest_first if not match[1] or _name(c).lower() == _name(match[1]).lower()), None
+        )

@@ -1,0 +1,157 @@
+"""`verify_function`: someone's Python code against the exact answer."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import Value, names_of, to_count
+from exactaoi.errors import InputError
+from exactaoi.model import AGE, Policy, System
+from exactaoi.notation.names import canonical_name
+from exactaoi.verification.cells import printed_in
+from exactaoi.verification.claims import read_quantity
+from exactaoi.verification.digits import Tolerance, to_size
+from exactaoi.verification.equations import Equation
+from exactaoi.verification.inputs import inputs_for
+from exactaoi.verification.subject import Subject
+from exactaoi.verification.values import INFINITIES, Point, distances, middle, value_at
+from exactaoi.verification.wording import counted, decimal
+
+_DIGITS = 25
+
+
+@dataclass(frozen=True)
+class Call:
+    """One call of the function."""
+
+    inputs: dict[str, int | float]
+    returned: Any
+    """Or the exception that it raised."""
+    exact: Expr
+    error: float
+    """Relative, unless the exact value is so small that an absolute bound applies; inf for no number."""
+    passed: bool
+
+    def __str__(self) -> str:
+        inputs = ", ".join(f"{name}={value}" for name, value in self.inputs.items())
+        if isinstance(self.returned, Exception):
+            return f"({inputs}) raised {type(self.returned).__name__}, exact {decimal(self.exact, 17)}"
+        return (
+            f"({inputs}) gave {self.returned!s:.40}, exact {decimal(self.exact, 17)}, error {self.error:.1e}"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class FunctionCheck:
+    """True if every call passed, so `assert verify_function(...)` is a whole test. It is no proof."""
+
+    calls: tuple[Call, ...]
+
+    @property
+    def failures(self) -> tuple[Call, ...]:
+        return tuple(call for call in self.calls if not call.passed)
+
+    @property
+    def worst(self) -> Call:
+        return max(self.calls, key=lambda call: (not call.passed, call.error))
+
+    def __bool__(self) -> bool:
+        return not self.failures
+
+    def __repr__(self) -> str:
+        """One line, which pytest shows whole."""
+        outcome = f"failed at {len(self.failures):,} of" if self.failures else "agreed at all"
+        return f"{outcome} {counted(len(self.calls), 'point')}; worst: {self.worst}"
+
+
+def verify_function(
+    system: System,
+    policy: Policy,
+    function: Callable[..., Any],
+    quantity: str = "mean_age",
+    *,
+    ranges: Mapping[Symbol | str, Any] | None = None,
+    samples: int = 200,
+    age_cost: FunctionLike = AGE,
+    initial_age: int = 1,
+    tolerance: Value = 1e-9,
+    absolute_tolerance: Value = 1e-300,
+) -> FunctionCheck:
+    """Compare `function` with the exact `quantity`, at the edges and at `samples` seeded points between.
+
+    Its parameters are named after the symbols, and get ints for ages and floats for the rest. `ranges` gives
+    a symbol a pair (low, high), or a list or range of values.
+    """
+    if not callable(function):
+        raise InputError(f"expected a function to check, not {function!r:.60}")
+    subject = Subject.of(system, policy, age_cost, initial_age)
+    if subject.general_laws:
+        raise InputError("a function cannot be checked for a General law. Choose a family")
+    allowed = Tolerance(*(to_size(bound, "the tolerance") for bound in (tolerance, absolute_tolerance)))
+    equation = replace(read_quantity(quantity, subject), tolerance=allowed)
+    names = _parameters(function, equation.free_symbols | subject.free_symbols)
+    tried = inputs_for(equation, names.values(), ranges or {}, to_count(samples, "samples", least=0))
+    calls = (_call(function, names, quantity, equation, inputs, point) for inputs, point in tried)
+    return FunctionCheck(tuple(calls))
+
+
+def _parameters(function: Callable[..., Any], symbols: frozenset[Symbol]) -> dict[str, Symbol]:
+    by_name = {canonical_name(symbol.name): symbol for symbol in symbols}
+    names: dict[str, Symbol] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        symbol = by_name.get(canonical_name(name.rstrip("_")))  # lambda_ is lambda
+        if parameter.kind is parameter.VAR_KEYWORD:
+            names |= {key: each for key, each in by_name.items() if each not in names.values()}
+        elif symbol is not None and parameter.kind is not parameter.POSITIONAL_ONLY:
+            names[name] = symbol
+        elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL:
+            raise InputError(
+                f'the function takes "{name}", but it is called by keyword with the symbols of the model: '
+                f"{names_of(symbols) or 'there are none'}. Wrap it in a lambda with these names"
+            )
+    return names
+
+
+def _call(
+    function: Callable[..., Any],
+    names: Mapping[str, Symbol],
+    quantity: str,
+    equation: Equation,
+    inputs: Mapping[Symbol, int | float],
+    point: Point,
+) -> Call:
+    exact = equation.exact_value(point, _DIGITS)
+    shown = {symbol.name: value for symbol, value in inputs.items()}
+    try:
+        returned = function(**{name: inputs[symbol] for name, symbol in names.items()})
+    except Exception as raised:  # Failing on a valid input is a finding, whatever the reason.
+        return Call(shown, raised.with_traceback(None), exact, math.inf, passed=False)
+    if isinstance(returned, Mapping):
+        returned = returned.get(quantity, returned)
+    if (claimed := _number(returned)) is None:
+        return Call(shown, returned, exact, math.inf, passed=False)
+    allowed = equation.tolerance
+    if exact == 0:
+        allowed = Tolerance(absolute=max(allowed.relative, allowed.absolute))
+    size = sympy.S.One if exact == 0 or exact in INFINITIES else abs(middle(exact))
+    floor = allowed.absolute / allowed.relative if allowed.relative else 0
+    error = float(distances(claimed, exact)[1] / max(size, floor))
+    return Call(shown, returned, exact, error, allowed.verdict(claimed, exact) == "proved")
+
+
+def _number(returned: Any) -> Expr | None:
+    if isinstance(returned, np.ndarray) and returned.size == 1:
+        returned = returned.item()
+    try:
+        return value_at(printed_in(returned).value, {}, _DIGITS)
+    except InputError:
+        return None

@@ -1,0 +1,83 @@
+"""Verdicts on formulas, as objects and in words."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from exactaoi.analysis.display import is_short_fraction
+from exactaoi.notation.printing import to_readable
+from exactaoi.verification.digits import Verdict
+from exactaoi.verification.values import INFINITIES, Point, middle
+from exactaoi.verification.wording import assignments, decimal, digits_to_tell_apart, listed, shown
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    found = set(verdicts)
+    return "refuted" if "refuted" in found else "proved" if found == {"proved"} else "undecided"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Where the symbols take these `values`, the claim gives `claimed`, and the numeric engine `exact`.
+
+    Each is a fraction, an infinity, or a `sympy.Interval` that is sure to hold the value.
+    """
+
+    values: Point
+    claimed: Expr
+    exact: Expr
+
+    def __str__(self) -> str:
+        digits = digits_to_tell_apart(self.claimed, self.exact)
+        place = f"At {assignments(self.values)} the" if self.values else "The"
+        text = (
+            f"{place} claim gives {shown(self.claimed, digits)}, but the value is {shown(self.exact, digits)}"
+        )
+        if self.claimed in INFINITIES or self.exact in INFINITIES:
+            return f"{text}."
+        gap = middle(self.claimed) - middle(self.exact)
+        size = to_readable(abs(gap)) if is_short_fraction(gap) else f"about {decimal(abs(gap), 3)}"
+        return f"{text}: too {'high' if gap > 0 else 'low'} by {size}."
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one equation."""
+
+    reading: str
+    """The equation as it was understood."""
+    verdict: Verdict
+    reason: str
+    conditions: tuple[Boolean, ...] = ()
+    """A proof is for the values that meet all of these."""
+    counterexample: Comparison | None = None
+    hints: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lines = [f"Read as: {self.reading}", f"{self.verdict.capitalize()}. {self.reason}"]
+        if self.conditions:
+            lines.append(f"Conditions: {listed(self.conditions)}")
+        return "\n".join([*lines, *self.hints])
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The findings on each equation of a claim. It is true only if all of them are proved."""
+
+    findings: tuple[Finding, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(finding.verdict for finding in self.findings)
+
+    @property
+    def counterexample(self) -> Comparison | None:
+        return next((finding.counterexample for finding in self.findings if finding.counterexample), None)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, self.findings))

@@ -1,0 +1,82 @@
+"""Points at which to compare: the simplest first, so that a counterexample is easy to follow by hand."""
+
+import random
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise, product
+from typing import Any
+
+import sympy
+from sympy import Expr, Rational, Symbol
+from sympy.logic.boolalg import Boolean
+
+from exactaoi.arithmetic.regions import Region
+from exactaoi.verification.equations import Equation
+from exactaoi.verification.general_laws import STAND_INS
+from exactaoi.verification.values import Point
+
+_CHANCES = [Rational(1, d) for d in (2, 3, 4, 5, 7, 10, 30)] + [1 - Rational(1, d) for d in (3, 4, 10, 100)]
+_WHOLES = [Rational(whole) for whole in (2, 3, 5, 7, 10, 1, 20, 100)]
+_PLAIN_ATTEMPTS = 12
+_SIMPLE_ATTEMPTS = 24
+_ATTEMPTS = 300
+
+
+def points(equation: Equation, region: Region, conditions: Sequence[Boolean]) -> Iterator[Point]:
+    """Different points that the equation admits, with their ages in the region.
+
+    They begin with small ages and plain fractions, and go on to random values, at which no formula is right
+    by design. Some values lie on either side of each number in the `conditions`.
+    """
+    seen = set()
+    for point in _candidates(equation, region, _around_numbers([equation.condition, *conditions])):
+        if (key := frozenset(point.items())) not in seen:
+            seen.add(key)
+            if equation.admits(point):
+                yield point
+
+
+def _candidates(equation: Equation, region: Region, landmarks: list[Expr]) -> Iterator[Point]:
+    draws, ages = random.Random(0), equation.free_symbols.intersection(region.symbols)
+    pools = {symbol: _pool(equation, symbol) for symbol in sorted(equation.free_symbols - ages, key=str)}
+    steps = sorted(product(range(3), repeat=min(len(ages), 6)), key=sum)
+    for attempt in range(_ATTEMPTS):
+        if attempt < _PLAIN_ATTEMPTS:
+            lap, step = divmod(attempt, len(steps))
+            offsets = steps[step]
+            values = [pool[(index + lap) % len(pool)] for index, pool in enumerate(pools.values())]
+        else:
+            reach = draws.choice([4, 12, 40] if attempt < _SIMPLE_ATTEMPTS else [4, 40, 400, 2000])
+            offsets = tuple(draws.randrange(reach) for _ in region.symbols)
+            values = [_any_value(draws, pool, landmarks, attempt) for pool in pools.values()]
+        if (whole := region.point(offsets)) is not None:
+            yield {age: Rational(whole[age]) for age in ages} | dict(zip(pools, values, strict=True))
+
+
+def _pool(equation: Equation, symbol: Symbol) -> Sequence[Any]:
+    if symbol in equation.subject.general_laws:
+        return STAND_INS
+    return _CHANCES if symbol in equation.subject.chance_symbols else _WHOLES
+
+
+def _any_value(draws: random.Random, pool: Sequence[Any], landmarks: list[Expr], attempt: int) -> Any:
+    if pool is STAND_INS:
+        return draws.choice(pool)
+    choices = [draws.choice(pool), draws.choice(_CHANCES + _WHOLES), draws.choice(landmarks)]
+    if attempt >= _SIMPLE_ATTEMPTS:
+        fraction = Rational(draws.randrange(1, 1009), 1009)
+        choices += [fraction, fraction * draws.choice([max(pool), Rational(1, 100)]), 1 + fraction / 100]
+    return draws.choice(choices)
+
+
+def _around_numbers(conditions: Sequence[Boolean]) -> list[Expr]:
+    found = {abs(number) for condition in conditions for number in condition.atoms(Rational)}
+    numbers = sorted(found | {1 / number for number in found if number} | {sympy.S.Zero, sympy.S.One})
+    return [*numbers[1:], *((low + high) / 2 for low, high in pairwise(numbers)), 2 * numbers[-1]]
+
+
+def edges(equation: Equation, point: Point) -> Iterator[Point]:
+    """The point moved to where formulas break: a probability of 1 or 0, or two that are equal."""
+    chances = sorted(equation.subject.chance_symbols, key=str)
+    moves = [{symbol: value} for value, symbol in product([sympy.S.One, sympy.S.Zero], chances)]
+    moves += [{other: point[one]} for one, other in combinations(chances, 2)]
+    return filter(equation.admits, (point | move for move in moves))

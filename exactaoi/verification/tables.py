@@ -1,0 +1,213 @@
+"""`verify_table`: the verdict on each number of a table."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import sympy
+
+from exactaoi.arithmetic.slot_function import FunctionLike
+from exactaoi.arithmetic.values import Value, names_of
+from exactaoi.errors import ExactAoIError, InputError, located
+from exactaoi.model import AGE, Never, Policy, System, Thresholds
+from exactaoi.verification.cells import Row, is_blank, number_in, printed_in, rows_of, text_of
+from exactaoi.verification.columns import Columns
+from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, to_size
+from exactaoi.verification.equations import Equation
+from exactaoi.verification.slips import slips
+from exactaoi.verification.subject import Subject
+from exactaoi.verification.table_results import Entry, TableCheck
+from exactaoi.verification.values import Point, between, middle, substituted, value_at
+from exactaoi.verification.wording import counted, decimal
+
+_FALSE_ALARM = 0.0027
+"""The chance that a right table fails by its standard errors: that of one value beyond 3 of them."""
+_LONG_DENOMINATOR = 500
+_DIAGNOSED = 30
+"""Wrong values of a column in which a common slip is looked for."""
+
+
+def verify_table(
+    system: System,
+    policy: Policy | None,
+    table: Any,
+    *,
+    columns: Mapping[str, str] | None = None,
+    age_cost: FunctionLike = AGE,
+    initial_age: int = 1,
+    tolerance: Value | None = None,
+    absolute_tolerance: Value | None = None,
+    row_numbers: Sequence[int] | None = None,
+) -> TableCheck:
+    """Check each claimed number of `table`: a list of dicts, a dict of columns, or a pandas table.
+
+    Columns hold thresholds (which replace those of `policy`), parameters, quantities and standard errors;
+    `columns` gives our name for a header, or "ignore". A number must be right to its printed digits, unless
+    it has a standard error, or a relative `tolerance` or an absolute one is given.
+    """
+    rows = rows_of(table)
+    header = list(dict.fromkeys(column for row in rows for column in row))
+    layout = Columns(header, Subject.of(system, policy or Never(), age_cost, initial_age), columns or {})
+    if policy is None and not layout.thresholds:
+        raise InputError("there is no policy: add columns tau1, tau2, ..., or give --thresholds")
+    numbered = dict(zip(row_numbers or range(1, len(rows) + 1), rows, strict=True))
+    return _Audit(layout, numbered, Tolerance.asked(tolerance, absolute_tolerance)).check()
+
+
+class _Audit:
+    def __init__(self, columns: Columns, rows: Mapping[int, Row], asked: Tolerance | None) -> None:
+        self._columns, self._rows, self._asked = columns, rows, asked
+        self._printed = {column: self._column(column) for column in columns.claimed}
+        if not any(self._printed.values()):
+            raise InputError("the table holds no value to check")
+        self._floats = {
+            c for c, cells in self._printed.items() if any(p.is_full_float for p in cells.values())
+        }
+        estimates = sum(len(self._printed[column]) for column in columns.standard_errors)
+        self._errors_allowed = round(-NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(estimates, 1)), 1)
+        quantities = [q for each in columns.claimed.values() for q in each.quantities.values()]
+        self._subject = columns.subject.for_only(quantities)
+        self._wrong: dict[str, list[Equation]] = defaultdict(list)
+        self._remarks: dict[str, None] = {}
+        self._criteria: dict[str, None] = {}
+
+    def _column(self, column: str) -> dict[int, Printed]:
+        cells = {}
+        for number, row in self._rows.items():
+            if not is_blank(row.get(column)):
+                with located(f'row {number}, column "{column}"'):
+                    cells[number] = printed_in(row[column])
+        finest = min((cell.unit for cell in cells.values() if cell.unit), default=sympy.S.Zero)
+        return {
+            n: replace(cell, unit=cell.unit or finest) if cell.value == 0 else cell
+            for n, cell in cells.items()
+        }
+
+    def check(self) -> TableCheck:
+        entries: list[Entry] = []
+        for number, row in self._rows.items():
+            if claimed := [column for column, cells in self._printed.items() if number in cells]:
+                with located(f"row {number}"):
+                    point = self._point(row)
+                    subject = self._subject_of(row, point)
+                    entries += [self._entry(number, column, subject, point) for column in claimed]
+                    self._remarks |= dict.fromkeys(subject.remarks)
+        return TableCheck(tuple(entries), " or ".join(self._criteria), tuple(self._hints(len(entries))))
+
+    def _point(self, row: Row) -> Point:
+        point, may_be_unused = {}, self._columns.thresholds.values() if self._columns.servers else ()
+        for column, symbol in self._columns.inputs.items():
+            if not (column in may_be_unused and is_blank(row.get(column))):
+                with located(f'column "{column}"'):
+                    point[symbol] = number_in(row.get(column))
+        return point
+
+    def _subject_of(self, row: Row, point: Point) -> Subject:
+        subject = self._subject
+        if self._columns.servers:
+            taus = [point.get(self._columns.inputs[column]) for column in self._columns.thresholds.values()]
+            servers = _servers(text_of(row.get(self._columns.servers)), subject.problem.system)
+            subject = subject.under(Thresholds(*(tau for tau in taus if tau is not None), servers=servers))
+        return subject.at(point)
+
+    def _equation(self, column: str, subject: Subject, point: Point) -> Equation:
+        """The columns of a row share its subject, which is then solved once."""
+        claimed = self._columns.claimed[column]
+        quantities = {symbol: quantity.at(point) for symbol, quantity in claimed.quantities.items()}
+        equation = Equation(subject, substituted(claimed.left, point), claimed.right, quantities)
+        if missing := equation.free_symbols:
+            raise InputError(f"there is no value for {names_of(missing)}. Add a column, or use --set")
+        return equation
+
+    def _entry(self, number: int, column: str, subject: Subject, point: Point) -> Entry:
+        printed, row = self._printed[column][number], self._rows[number]
+        equation, digits = self._equation(column, subject, point), max(printed.digits or 0, 15) + 10
+        exact, tolerance = equation.exact_value(digits=digits), self._tolerance(column, printed, row)
+        if (claimed := value_at(printed.value, {}, digits)) is None:
+            return Entry(number, column, text_of(row[column]), exact, "refuted", 0, "Not a number.")
+        equation = replace(equation, right=middle(claimed), tolerance=tolerance)
+        verdict, note = tolerance.verdict(claimed, exact), ""
+        if verdict == "refuted" and len(self._wrong[column]) < _DIAGNOSED:
+            self._wrong[column].append(equation)
+            note = self._blamed_input(column, equation, row, point)
+        if verdict == "refuted" and printed.is_cut_off(exact):
+            note = note or "Cut off, not rounded."
+        right_digits = replace(printed, value=middle(claimed)).right_digits(exact)
+        return Entry(number, column, text_of(row[column]), exact, verdict, right_digits, note)
+
+    def _tolerance(self, column: str, printed: Printed, row: Row) -> Tolerance:
+        errors = self._columns.standard_errors.get(column, "")
+        if errors and not is_blank(row.get(errors)):
+            spread = to_size(row[errors], "a standard error") * sympy.Rational(str(self._errors_allowed))
+            criterion = f"within {self._errors_allowed} standard errors"
+            base = self._asked or Tolerance()
+            tolerance = replace(base, absolute=max(base.absolute, spread + printed.unit / 2))
+        elif self._asked is not None:
+            criterion, tolerance = str(self._asked), self._asked
+        elif column in self._floats:
+            criterion = f"to the digits printed, up to {decimal(FLOAT_NOISE)} for floats in full"
+            tolerance = replace(printed.rounding, relative=FLOAT_NOISE)
+        else:
+            criterion, tolerance = "to the digits printed", printed.rounding
+        self._criteria[criterion] = None
+        return tolerance
+
+    def _blamed_input(self, column: str, equation: Equation, row: Row, point: Point) -> str:
+        """A parameter such as 0.0333 is taken as it stands, but may have been rounded for the table."""
+        for name, symbol in self._columns.inputs.items():
+            if getattr(point.get(symbol), "q", 1) >= _LONG_DENOMINATOR:
+                with suppress(ExactAoIError):
+                    half = printed_in(row[name]).unit / 2
+                    nearby = [point | {symbol: point[symbol] + step} for step in (-half, half)]
+                    moved = (self._equation(column, self._subject_of(row, p), p) for p in nearby)
+                    low, high = sorted(middle(each.exact_value()) for each in moved)
+                    if equation.tolerance.verdict(equation.right, between(low, high)) != "refuted":
+                        return f"It may be right if {name} was rounded."
+        return ""
+
+    def _hints(self, checked: int) -> Iterator[str]:
+        for column, equations in self._wrong.items():
+            if words := _common_slip(equations):
+                which = (
+                    f"Each of the first {_DIAGNOSED} wrong values"
+                    if len(equations) == _DIAGNOSED
+                    else "Each wrong value"
+                )
+                yield f"{which} of {column} is {words}."
+        if empty := len(self._rows) * len(self._printed) - checked:
+            yield f"Not checked: {counted(empty, 'empty cell')}."
+        if self._columns.goals:
+            yield "The values are checked for each row's policy. Whether that policy is the best is not."
+        yield from self._remarks
+
+
+def _servers(text: str, system: System) -> list[str]:
+    """Names with commas or the like between them; a name may hold such a mark itself."""
+    text = text.removeprefix("'")
+    for separator in (",", ";", r"\+", r"\s+"):
+        if set(names := [name.strip() for name in re.split(separator, text.strip("[]"))]) <= set(
+            system.names
+        ):
+            return names
+    return [text] if text in system.names else text.strip("[]").split(",")
+
+
+def _common_slip(equations: Sequence[Equation]) -> str | None:
+    common: list[str] | None = None
+    for equation in equations:
+        common = [w for w, mended in slips(equation) if (common is None or w in common) and _holds(mended)]
+        if not common:
+            return None
+    return common[0] if common else None
+
+
+def _holds(equation: Equation) -> bool:
+    with suppress(ExactAoIError):
+        return (found := equation.compare({})) is not None and equation.verdict_on(found) == "proved"
+    return False

@@ -1,0 +1,136 @@
+"""What the names in a claim stand for: parameters, thresholds, service times and quantities."""
+
+from __future__ import annotations
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from exactaoi.errors import InputError, suggestion
+from exactaoi.model import AGE, Thresholds
+from exactaoi.notation.names import canonical_name
+from exactaoi.notation.printing import brief
+from exactaoi.verification.quantities import (
+    DELTA,
+    Quantity,
+    expectation,
+    indicator,
+    main_names,
+    quantity_named,
+    short_names,
+)
+from exactaoi.verification.subject import Subject
+
+FUNCTIONS = ("pmf", "p_Delta", "violation", "moment", "age_cost", "E", "P", "Pr", "Var")
+_PEAK = Symbol("Delta_peak")
+
+
+class Vocabulary:
+    """A symbol of the model comes first, so a parameter may be called `eta` or `S`."""
+
+    def __init__(self, subject: Subject) -> None:
+        servers, policy = subject.problem.system.servers, subject.problem.policy
+        self._servers = len(servers)
+        own = subject.free_symbols.difference(subject.general_laws)
+        self.symbols: dict[str, Symbol] = {canonical_name(symbol.name): symbol for symbol in own}
+        self.thresholds = _numbered("tau", policy.thresholds if isinstance(policy, Thresholds) else ())
+        self._costs = _numbered("c", tuple(server.cost for server in servers))
+        laws = {canonical_name(symbol.name): j for symbol, j in subject.general_laws.items()}
+        variables = {DELTA.name: None, **_numbered("S", tuple(range(len(servers)))), **laws}
+        self._variables = {Symbol(name): j for name, j in variables.items() if name not in self.symbols}
+        self.quantities: dict[Symbol, Quantity] = {}
+        """Those met so far, by the symbols that now stand for them."""
+
+    @property
+    def names(self) -> list[str]:
+        """Those that may be run together, as in `pq`."""
+        variables = map(str, self._variables)
+        return [*self.symbols, *self.thresholds, *self._costs, *variables, *short_names(self._servers), "n"]
+
+    def is_quantity(self, name: str) -> bool:
+        return name not in self.symbols and quantity_named(name, self._servers) is not None
+
+    def unknown(self, name: str, what: str) -> InputError:
+        quantities, symbols = main_names(self._servers), sorted(self.symbols | self.thresholds)
+        hint = suggestion(name, [*quantities, *symbols])
+        return InputError(
+            f'unknown {what} "{name}". {f"{hint} " if hint.endswith("?") else ""}'
+            f"The symbols are: {', '.join(symbols) or 'none'}. "
+            f"The quantities are: {', '.join(quantities)}, pmf(n), violation(n), moment(r)"
+        )
+
+    def resolved(self, expression: Expr) -> Expr:
+        """In the model's own symbols, and with a symbol for each quantity. Unknown names stay."""
+        meanings = self._costs | self.thresholds | self.symbols
+        expression = expression.xreplace({s: meanings.get(s.name, s) for s in expression.free_symbols})
+        expression = expression.xreplace(
+            {call: self._called(call) for call in expression.atoms(AppliedUndef)}
+        )
+        unmet = expression.free_symbols.difference(self.quantities, self.symbols.values())
+        named = ((symbol, quantity_named(symbol.name, self._servers)) for symbol in unmet)
+        return expression.xreplace({symbol: self._met(quantity) for symbol, quantity in named if quantity})
+
+    def _met(self, quantity: Quantity) -> Symbol:
+        self.quantities[quantity.symbol] = quantity
+        return quantity.symbol
+
+    def _called(self, call: AppliedUndef) -> Expr:
+        if any(argument.atoms(AppliedUndef) for argument in call.args):
+            raise InputError(f"{brief(call)} holds one quantity inside another. Multiply it out")
+        kinds = ["value" if isinstance(argument, Expr) else "event" for argument in call.args]
+        first = call.args[0] if call.args else call
+        match call.func.__name__, *kinds:
+            case "pmf" | "p_Delta", "value":
+                return self._met(Quantity("pmf", first))
+            case "violation", "value":
+                return self._met(Quantity("violation", first))
+            case "moment", "value" if first.free_symbols != {AGE}:
+                return self._met(expectation(AGE**first))
+            case "age_cost", _:
+                return self._met(expectation(first if kinds == ["value"] else indicator(first)))
+            case "E", "value" if first == _PEAK:
+                return self._met(Quantity("mean_peak_age"))
+            case "E", "value":
+                return self._mean(first)
+            case "E", "value", "event":
+                return self._mean(first * indicator(call.args[1]))
+            case "Var", "value":
+                return self._met(Quantity("variance")) if first == DELTA else self._variance(first)
+            case "P" | "Pr", "event":
+                return self._probability(first)
+        raise InputError(f"{brief(call)} is not a quantity. Write, say, E[Delta^2], P(Delta > n) or pmf(n)")
+
+    def _variable_of(self, expression: sympy.Basic) -> Symbol:
+        if len(variables := expression.free_symbols & self._variables.keys()) != 1:
+            names = ", ".join(map(str, self._variables))
+            raise InputError(
+                f"a mean or probability is about exactly one of {names}; {brief(expression)} is not"
+            )
+        return variables.pop()
+
+    def _mean(self, function: Expr) -> Expr:
+        variable = self._variable_of(function)
+        if function.has(AGE):
+            raise InputError(f"n cannot stand beside {variable} in E[{brief(function)}]. Call it k")
+        return self._met(expectation(function.xreplace({variable: AGE}), self._variables[variable]))
+
+    def _variance(self, function: Expr) -> Expr:
+        return self._mean(function**2) - self._mean(function) ** 2
+
+    def _probability(self, event: sympy.Basic) -> Expr:
+        variable = self._variable_of(event)
+        if event.is_Relational and variable in event.args:
+            event = event if event.lhs == variable else event.reversed
+            terms = event.rhs.as_coefficients_dict().items()
+            if all(c.is_Integer and term.is_Atom and term != variable for term, c in terms):
+                server = self._variables[variable]
+                at, above = (self._met(Quantity(name, event.rhs, server)) for name in ("pmf", "violation"))
+                chances = {"==": at, ">": above, ">=": at + above, "!=": 1 - at, "<=": 1 - above}
+                return chances.get(event.rel_op, 1 - at - above)
+        return self._mean(indicator(event))
+
+
+def _numbered(letter: str, values: tuple[Expr, ...]) -> dict[str, Expr]:
+    """tau1, tau2, …; a single one needs no number."""
+    named = {f"{letter}{number}": value for number, value in enumerate(values, 1)}
+    return named | {letter: values[0]} if len(values) == 1 else named
