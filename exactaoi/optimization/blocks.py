@@ -1,7 +1,11 @@
-"""Both costs of all the threshold policies that share τ_2, as two matrix products and two divisions."""
+"""Both costs of the policies on a subset of the servers, by two matrix products and two divisions."""
+
+from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -15,45 +19,84 @@ _POLICIES_PER_BLOCK = 2**15
 """Few enough for the arrays of a block to stay in the processor's cache."""
 
 
-def blocks(
-    tables: Tables, initial_age: int, cuts: Array, occurs: Array
-) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Values of τ_1, cuts that share τ_2, and both costs, with a row for each cut and a column for each τ_1.
+class Block(NamedTuple):
+    """Both costs, with a row for each choice of cuts and a column for each τ_1. A NaN age cost is no policy."""
 
-    Policies are left out where the tie rule prefers another with the very same costs.
-    """
+    firsts: Array
+    cuts: Array
+    age_cost: Array
+    transmission_cost: Array
+
+
+def blocks(tables: Tables, initial_age: int, cuts: Array, occurs: Array) -> Iterator[Block]:
+    """The policies with these cuts, but for those where the tie rule prefers another with the same costs."""
     cycles = Cycles(tables, initial_age)
     structure = cycles.structure(cuts)
-    needed = np.flatnonzero(_needs_every_server(structure))
-    if not needed.size:
+    if not (needed := np.flatnonzero(_needs_every_server(structure))).size:
         return
-    cuts, later = cuts[:, needed], cycles.later_costs(cuts[:, needed])
+    cuts = cuts[:, needed]
+    later = cycles.later_costs(cuts)
     classes = [
-        _Ratios.of(weight, shares, later, tables)
-        for weight, shares in cycles.classes(cuts, structure.of(needed)).values()
+        _Ratios.of(*each, later, tables) for each in cycles.classes(cuts, structure.of(needed)).values()
     ]
-    ones = np.ones((1, tables.max_threshold + 2))
-    waits = np.concatenate([cycles.wait, ones])
     # Waiting until an age that every packet reaches anyway is the same as τ_1 = 1.
     useful = np.concatenate([[1], np.flatnonzero(np.cumsum(tables.pmf.any(axis=0)[:-2])) + 1])
-    lasts = cuts[0] if len(cuts) else np.array([tables.max_threshold + 1])
+    waits = _over_ones(cycles.wait)
+    numerators = _of_two_servers if len(cuts) == 1 else _sharing_second_threshold
+    for rows, firsts, age_costs in numerators(cycles, classes, cuts, useful, occurs):
+        wait, transmission_costs = waits.take(firsts, axis=1), []
+        for ratios, age_cost in zip(classes, age_costs, strict=True):
+            length = ratios.length[rows] @ wait
+            age_cost /= length
+            transmission_costs.append(np.divide(ratios.price[rows], length, out=length))
+        yield Block(firsts, cuts[:, rows], reduce(add, age_costs), reduce(add, transmission_costs))
+
+
+_Numerators = Iterator[tuple[slice, Array, list[Array]]]
+"""Some of the cuts, values of τ_1, and κ·R of each class at them."""
+
+
+def _sharing_second_threshold(
+    cycles: Cycles, classes: list[_Ratios], cuts: Array, useful: Array, occurs: Array
+) -> _Numerators:
+    lasts = cuts[0] if len(cuts) else np.array([len(occurs)])
     for start, stop in itertools.pairwise([0, *np.flatnonzero(np.diff(lasts)) + 1, len(lasts)]):
         last = lasts[start]
-        firsts = useful[: np.searchsorted(useful, last, side="right")]
+        firsts = useful[: useful.searchsorted(last, side="right")]
         if len(cuts) and not occurs[last]:
             firsts = firsts[firsts == last]
-        if not firsts.size:
-            continue
-        costs = np.concatenate([cycles.first_costs(last), ones[:, : last + 1]]).take(firsts, axis=1)
-        wait, height = waits.take(firsts, axis=1), max(1, _POLICIES_PER_BLOCK // len(firsts))
-        for top in range(start, stop, height):
-            rows = slice(top, min(top + height, stop))
-            age_cost, transmission_cost = classes[0].costs(rows, costs, wait)
-            for ratios in classes[1:]:
-                more_age_cost, more_transmission_cost = ratios.costs(rows, costs, wait)
-                age_cost += more_age_cost
-                transmission_cost += more_transmission_cost
-            yield firsts, cuts[:, rows], age_cost, transmission_cost
+        if firsts.size:
+            costs = _over_ones(cycles.first_costs(last)).take(firsts, axis=1)
+            for rows in _slices(start, stop, len(firsts)):
+                yield rows, firsts, [ratios.age_cost[rows] @ costs for ratios in classes]
+
+
+def _of_two_servers(
+    cycles: Cycles, classes: list[_Ratios], cuts: Array, useful: Array, occurs: Array
+) -> _Numerators:
+    """Here each cut has a τ_2 of its own, so a block spans many of them."""
+    for rows in _slices(0, cuts.shape[1], len(occurs)):
+        lasts = cuts[0, rows, None]
+        firsts = useful[: useful.searchsorted(lasts[-1, 0], side="right")]
+        gaps = np.where(np.where(occurs[lasts], firsts <= lasts, firsts == lasts), 0, np.nan)
+        weights = [ratios.age_cost[rows] for ratios in classes]
+        yield (
+            rows,
+            firsts,
+            [
+                cycles.weighted_first_costs(w[:, :-1], lasts).take(firsts, axis=1) + w[:, -1:] + gaps
+                for w in weights
+            ],
+        )
+
+
+def _slices(start: int, stop: int, width: int) -> Iterator[slice]:
+    height = max(1, _POLICIES_PER_BLOCK // width)
+    return (slice(top, min(top + height, stop)) for top in range(start, stop, height))
+
+
+def _over_ones(table: Array) -> Array:
+    return np.concatenate([table, np.ones((1, table.shape[1]))])
 
 
 def _needs_every_server(structure: Structure) -> Array:
@@ -74,11 +117,7 @@ class _Ratios(NamedTuple):
     price: Array
 
     @staticmethod
-    def of(weight: Array, shares: Array, later_costs: Array, tables: Tables) -> "_Ratios":
+    def of(weight: Array, shares: Array, later_costs: Array, tables: Tables) -> _Ratios:
         age_cost = np.concatenate([shares, (shares * later_costs).sum(axis=0, keepdims=True)]) * weight
         length = np.concatenate([shares, [tables.means @ shares]])
         return _Ratios(age_cost.T.copy(), length.T.copy(), (weight * (tables.prices @ shares))[:, None])
-
-    def costs(self, rows: slice, first_costs: Array, wait: Array) -> tuple[Array, Array]:
-        age_cost, length = self.age_cost[rows] @ first_costs, self.length[rows] @ wait
-        return np.divide(age_cost, length, out=age_cost), np.divide(self.price[rows], length, out=length)

@@ -64,6 +64,13 @@ class Cycles:
         costs: Array = self._cost_if_waiting[:, : last + 1] + remaining_sums(self._served[0, :, : last + 1])
         return costs
 
+    def weighted_first_costs(self, weights: Array, lasts: Array) -> Array:
+        """weights[i] · first_costs(lasts[i]) in row i, for a column of rising `lasts`."""
+        ages = slice(lasts[-1, 0] + 1)
+        served = (weights @ self._served[0, :, ages]) * (np.arange(ages.stop) <= lasts)
+        costs: Array = weights @ self._cost_if_waiting[:, ages] + remaining_sums(served)
+        return costs
+
     def later_costs(self, cuts: Array) -> Array:
         """The part of R_j that ends on any later server."""
         costs = np.zeros((len(self.wait), cuts.shape[1]), self.wait.dtype)

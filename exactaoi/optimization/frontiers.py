@@ -16,11 +16,11 @@ from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import to_count
 from exactaoi.errors import warn
-from exactaoi.model import AGE, System, Thresholds
+from exactaoi.model import AGE, AgeCost, System, Thresholds
 from exactaoi.optimization.family import Family
 from exactaoi.optimization.question import Question
 from exactaoi.optimization.scan import Scan
-from exactaoi.optimization.sieves import ParetoSieve, coarse, undominated
+from exactaoi.optimization.sieves import ParetoSieve, coarse, nearly_undominated, undominated
 from exactaoi.optimization.tables import FloatTables, tabulate
 
 
@@ -30,11 +30,20 @@ class Curve:
 
     transmission_cost: Array
     age_cost: Array
-    servers: tuple[tuple[str, ...], ...]
-    thresholds: tuple[tuple[int, ...], ...]
+    _subsets: tuple[tuple[str, ...], ...]
+    _policies: Array
+    """A column for each policy: the place of its subset, and its thresholds, filled up with zeros."""
+
+    @cached_property
+    def servers(self) -> list[tuple[str, ...]]:
+        return [self._subsets[place] for place in self._policies[0].tolist()]
+
+    @cached_property
+    def thresholds(self) -> list[tuple[int, ...]]:
+        return [tuple(filter(None, thresholds)) for thresholds in self._policies[1:].T.tolist()]
 
     def __len__(self) -> int:
-        return len(self.servers)
+        return len(self.age_cost)
 
     def __repr__(self) -> str:
         return f"<a curve of {len(self):,} policies>"
@@ -53,14 +62,21 @@ class Curve:
 
 
 def _best_of(curves: Iterable[Curve]) -> Curve:
+    """The best of some curves of one subset each."""
     curves = list(curves)
     transmission_cost = np.concatenate([curve.transmission_cost for curve in curves])
     age_cost = np.concatenate([curve.age_cost for curve in curves])
-    policies = [policy for curve in curves for policy in zip(curve.servers, curve.thresholds, strict=True)]
-    order = np.array(sorted(range(len(policies)), key=lambda i: (len(policies[i][0]), policies[i][1])))
+    height = max(len(curve._policies) for curve in curves)
+    policies = np.hstack(
+        [np.pad(curve._policies, ((0, height - len(curve._policies)), (0, 0))) for curve in curves]
+    )
+    policies[0] = np.repeat(np.arange(len(curves)), list(map(len, curves)))
+    near = np.flatnonzero(nearly_undominated(age_cost, transmission_cost))
+    thresholds = policies[1:, near]
+    order = near[np.lexsort([*thresholds[::-1], np.count_nonzero(thresholds, axis=0)])]
     kept = order[undominated(age_cost[order], transmission_cost[order])]
-    servers, thresholds = zip(*(policies[i] for i in kept), strict=True)
-    return Curve(transmission_cost[kept], age_cost[kept], servers, thresholds)
+    subsets = tuple(curve._subsets[0] for curve in curves)
+    return Curve(transmission_cost[kept], age_cost[kept], subsets, policies[:, kept])
 
 
 class Gain(NamedTuple):
@@ -75,6 +91,7 @@ class Frontier:
     """Costs are floats, and count as equal if they agree to 12 digits. `optimize` settles one budget exactly."""
 
     system: System
+    age_cost: AgeCost
     max_threshold: int
     by_subset: Mapping[tuple[str, ...], Curve]
     """For each subset of the servers, the best of the policies that need all of it."""
@@ -114,13 +131,13 @@ class Frontier:
         )
 
 
-def frontier_of(system: System, scan: Scan) -> Frontier:
+def frontier_of(question: Question, scan: Scan) -> Frontier:
     curves = {}
     for subset, found in scan.run(ParetoSieve).items():
-        names = tuple(system.names[j] for j in subset)
-        thresholds = tuple(map(tuple, found.thresholds.T.tolist()))
-        curves[names] = Curve(found.transmission_cost, found.age_cost, (names,) * len(thresholds), thresholds)
-    return Frontier(system, scan.family.max_threshold, curves)
+        names = tuple(question.system.names[j] for j in subset)
+        policies = np.pad(found.thresholds.astype(np.int32), ((1, 0), (0, 0)))
+        curves[names] = Curve(found.transmission_cost, found.age_cost, (names,), policies)
+    return Frontier(question.system, question.age_cost, scan.family.max_threshold, curves)
 
 
 def frontier(
@@ -142,7 +159,7 @@ def frontier(
     tables = FloatTables.rounded(tabulate(question, family.max_threshold))
     if not tables.certified:
         question.warn_uncertified()
-    found = frontier_of(system, Scan(tables, family, question.initial_age, executor, progress))
+    found = frontier_of(question, Scan(tables, family, question.initial_age, executor, progress))
     if tables.noise.max() > 1e-6 * np.abs(found.overall.age_cost).max():
         warn(
             f"the terms of the age cost cancel: the frontier is known only to within {tables.noise.max():.1e}"

@@ -55,7 +55,7 @@ class ThresholdSearch:
 
     def comparison(self, goal: Goal) -> Comparison:
         best = self._best(goal)
-        curve = frontier_of(self.question.system, self._scan).overall
+        curve = frontier_of(self.question, self._scan).overall
         points = list(
             map(Point, curve.transmission_cost.tolist(), curve.age_cost.tolist(), range(len(curve)))
         )

@@ -103,6 +103,7 @@ class ParetoSieve:
         return passed
 
     def cull(self, found: Found) -> Found:
+        found = found.take(nearly_undominated(found.age_cost, found.transmission_cost))
         found = found.take(np.lexsort(found.thresholds[::-1]))
         found = found.take(undominated(found.age_cost, found.transmission_cost))
         self._budgets = np.append(-np.inf, found.transmission_cost)
@@ -114,6 +115,14 @@ def coarse(costs: Array) -> Array:
     mantissas, exponents = np.frexp(costs)
     rounded: Array = np.ldexp(np.rint(np.ldexp(mantissas, _COMPARED_BITS)), exponents - _COMPARED_BITS)
     return rounded
+
+
+def nearly_undominated(age_cost: Array, transmission_cost: Array) -> Array:
+    """False where a cheaper policy is clearly fresher. One quick sort spares most policies the tie rule."""
+    order = transmission_cost.argsort()
+    ages, near = age_cost[order], np.empty(len(order), bool)
+    near[order] = ages - ROUNDING * np.abs(ages) <= np.minimum.accumulate(ages)
+    return near
 
 
 def undominated(age_cost: Array, transmission_cost: Array) -> Array:

@@ -8,18 +8,19 @@ import numpy as np
 from exactaoi.arithmetic.base import Array
 
 _LONGEST_PLAIN_RUN = 512
+_BLOCK = 64
 
 
 def running_sums(values: Array) -> Array:
-    """The sums of values[..., :n + 1] for each n. Long runs of floats are added pairwise."""
-    length = values.shape[-1]
+    """The sums of values[..., :n + 1] for each n. Long runs of floats are added in blocks."""
+    *rows, length = values.shape
     if length <= _LONGEST_PLAIN_RUN or values.dtype == object:
-        return np.cumsum(values, axis=-1)
-    sums = values.copy()
-    for level in range((length - 1).bit_length()):
-        step = 1 << level
-        sums[..., step:] = sums[..., step:] + sums[..., :-step]
-    return sums
+        return values.cumsum(axis=-1)
+    padded = np.zeros((*rows, length + -length % _BLOCK))
+    padded[..., :length] = values
+    sums = padded.reshape(*rows, -1, _BLOCK).cumsum(axis=-1)
+    sums[..., 1:, :] += running_sums(sums[..., :-1, -1])[..., None]
+    return sums.reshape(*rows, -1)[..., :length]
 
 
 def remaining_sums(values: Array) -> Array:

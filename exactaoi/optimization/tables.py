@@ -23,7 +23,7 @@ from exactaoi.optimization.cycle_cost import Profile, Service, Terms, collected
 from exactaoi.optimization.question import BALL_BITS, Question, precision
 
 ROUNDING = 1e-10
-"""Bounds the relative error of a float cost. Only non-negative terms are added, at most 512 in a row, and
+"""Bounds the relative error of a float cost. Only non-negative terms are added, in short runs, and
 κ moves by at most 2k times the relative change in B, so the true bound is below 1e-11."""
 _LEAST, _LARGEST = 1e-300, 1e250
 _LOST_TO_UNDERFLOW = 1e-190
