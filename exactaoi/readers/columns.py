@@ -4,22 +4,21 @@ import re
 from itertools import islice, pairwise
 
 from exactaoi.errors import InputError, suggestion
+from exactaoi.readers.headers import (
+    key_of,
+    key_without_unit,
+    names_a_delay,
+    rules_out_a_delay,
+    unit_of_header,
+)
 from exactaoi.readers.layout import Layout
 from exactaoi.readers.numerals import split_unit
 from exactaoi.readers.tables import Sheet
 from exactaoi.readers.text import shown
-from exactaoi.readers.units import unit_of_header, unit_spelt, words_of
 
-_DELAY = re.compile(
-    r"\b(?:delays?|latenc(?:y|ies|e|ia)|latenz|rtts?|owd|round ?trip|(?:response|service|ping) times?)\b"
-)
-_NOT_A_DELAY = re.compile(
-    r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|budget"
-    r"|id|index|seq|sequence|count|timestamp|epoch|ttl|size|bytes)\b"
-)
-_COUNT = re.compile(r"counts?|cnt|occurrences")
+_COUNT = re.compile(r"(?:packet|sample|bin)?counts?|cnt|occurrences")
 _COUNT_IF_ALONE = re.compile(
-    r"\w*counts?|cnt|occurrences|freq(?:uency|uencies)?|(?:n|no|num|number)?(?:of)?(?:packets|samples)"
+    rf"{_COUNT.pattern}|freq(?:uency|uencies)?|(?:n|no|num|number)?(?:of)?(?:packets|samples)"
     r"|n|num|number|hits|anzahl|häufigkeit|weights?|prob(?:ability)?|pmf"
 )
 _ROWS_TO_JUDGE = 50
@@ -31,7 +30,7 @@ def delay_column(sheet: Sheet, asked: str | int | None) -> int:
     if asked is not None:
         return named_column(layout, asked)
     header, numeric = layout.header, list(layout.numeric_columns)
-    named = [i for i, name in enumerate(header) if _names_a_delay(name)]
+    named = [i for i, name in enumerate(header) if names_a_delay(name)]
     candidates = [i for i in named if i in numeric] or named or _likely_delays(sheet)
     if len(candidates) == 1:
         return candidates[0]
@@ -44,7 +43,7 @@ def _likely_delays(sheet: Sheet) -> list[int]:
     if len(header) == 1:
         return [0]
     others = [i for i in numeric if not _COUNT_IF_ALONE.fullmatch(key_of(header[i]))]
-    possible = [i for i in others if not _NOT_A_DELAY.search(" ".join(words_of(header[i])))]
+    possible = [i for i in others if not rules_out_a_delay(header[i])]
     if len(others) == 1 and len(numeric) <= 2:
         return possible
     return [i for i in possible if unit_of_header(header[i]) and not _only_grows(sheet, i)]
@@ -73,8 +72,14 @@ def count_column(sheet: Sheet, delays: int, asked: str | int | None) -> int | No
     names = _COUNT_IF_ALONE if len(layout.numeric_columns) == 2 else _COUNT
     for column in layout.numeric_columns:
         if column != delays and names.fullmatch(key_of(layout.header[column])):
-            is_row_number = _numbers_the_rows(sheet, column) and not _only_grows(sheet, delays)
-            return None if is_row_number else column
+            if _numbers_the_rows(sheet, column) and not _only_grows(sheet, delays):
+                return None
+            if len(set(values := _first_numbers(sheet, delays))) < len(values):
+                raise InputError(
+                    f"column {label(layout, column)} could hold the counts of a histogram, but some delays "
+                    'repeat. If it does, set "counts" to it; if not, rename it.'
+                )
+            return column
     return None
 
 
@@ -88,9 +93,9 @@ def looks_like_histogram(sheet: Sheet, delays: int) -> bool:
 def named_column(layout: Layout, asked: str | int) -> int:
     """By name, whatever its case, spacing or unit, or by its number from 1."""
     name = str(asked)
-    for key in (str.strip, key_of, _key_without_unit) if isinstance(asked, str) else ():
+    for key in (str.strip, key_of, key_without_unit) if isinstance(asked, str) else ():
         matches = [i for i, known in enumerate(layout.header) if known and key(known) == key(name)]
-        if key is _key_without_unit and unit_of_header(name):  # "rtt_ms" does not name the column "rtt_us"
+        if key is key_without_unit and unit_of_header(name):  # "rtt_ms" does not name the column "rtt_us"
             matches = [i for i in matches if unit_of_header(layout.header[i]) == unit_of_header(name)]
         if len(matches) > 1:
             numbers = " and ".join(str(i + 1) for i in matches[:20])
@@ -107,19 +112,6 @@ def named_column(layout: Layout, asked: str | int) -> int:
 
 def label(layout: Layout, column: int) -> str:
     return shown(layout.header[column]) if layout.header[column] else str(column + 1)
-
-
-def key_of(name: str) -> str:
-    return "".join(words_of(name))
-
-
-def _key_without_unit(name: str) -> str:
-    return "".join(word for word in words_of(name) if not unit_spelt(word) or word in ("min", "h"))
-
-
-def _names_a_delay(name: str) -> bool:
-    words = " ".join(words_of(name))
-    return _key_without_unit(name) == "ping" or bool(_DELAY.search(words) and not _NOT_A_DELAY.search(words))
 
 
 def _first_numbers(sheet: Sheet, column: int) -> list[float]:

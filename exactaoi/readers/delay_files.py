@@ -8,13 +8,14 @@ from fractions import Fraction
 
 from exactaoi.errors import ExactAoIError, InputError, located
 from exactaoi.readers.columns import count_column, delay_column, label, looks_like_histogram
-from exactaoi.readers.numerals import is_number, means_lost, split_unit
+from exactaoi.readers.headers import unit_of_header
+from exactaoi.readers.numerals import means_lost, split_unit
 from exactaoi.readers.ping import is_ping_output, read_ping
 from exactaoi.readers.side_columns import SideColumns
 from exactaoi.readers.tables import Sheet
 from exactaoi.readers.text import shown
 from exactaoi.readers.traces import LOST, Recorder, Trace
-from exactaoi.readers.units import agreed_unit, unit_of_header
+from exactaoi.readers.units import agreed_unit
 
 _PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,2}|\.[0-9]{4,30})?")
 _PLAIN_WITH_POINT = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][+-]?[0-9]{1,3})?")
@@ -69,7 +70,7 @@ class _Column:
         self.name = sheet.layout.header[self.index].casefold()
         self.unit = agreed_unit(options.unit, unit_of_header(sheet.layout.header[self.index]))
         self.plain = _PLAIN_WITH_POINT if sheet.decimal == "." else _PLAIN
-        self.side_columns = (self.count_index is None and SideColumns(sheet.layout, self.index)) or None
+        self.side_columns = (self.count_index is None and SideColumns(sheet, self.index)) or None
         self.recorder = Recorder(slot, self.unit)
         self.counts: list[int] = []
         self.skipped: list[int] = []
@@ -134,7 +135,9 @@ class _Column:
         cell, first = cells[self.index].strip(), cells[0].strip()
         if cell:
             return cell.casefold() == self.name or bool(_SUMMARY.fullmatch(first.lower()))
-        is_remark = first and not first[0].isdigit() and not is_number(first) and not means_lost(first)
+        layout = self.sheet.layout
+        is_label = len(layout.header) == 2 and 0 not in layout.numeric_columns  # of a packet that was lost
+        is_remark = first[:1].isalpha() and not is_label and not means_lost(first)
         return bool(_SUMMARY.fullmatch(first.lower()) or (is_remark and not "".join(cells[1:]).strip()))
 
     def _convert(self, cell: str) -> tuple[int, float]:

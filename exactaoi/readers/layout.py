@@ -7,10 +7,11 @@ from itertools import islice
 
 from exactaoi import limits
 from exactaoi.errors import ExactAoIError, InputError, TooLargeError
+from exactaoi.readers.headers import names_a_delay, unit_of_header
 from exactaoi.readers.numerals import decimal_marks, is_number, means_lost
 from exactaoi.readers.records import COMMENT, ONE_COLUMN, SPACES, Record, records, split_cells
 from exactaoi.readers.text import numbered_lines
-from exactaoi.readers.units import unit_of_header, unit_spelt
+from exactaoi.readers.units import unit_spelt
 
 _SEPARATORS = ("\t", ";", ",", "|", SPACES, ONE_COLUMN)
 _SAMPLE_ROWS = 300
@@ -70,6 +71,8 @@ def _layout_with(text: str, separator: str) -> Layout | None:
     sample = [(line, trimmed(cells)) for line, cells in islice(records(text, separator), _SAMPLE_ROWS)]
     if any(len(cells) > limits.COLUMNS for _, cells in sample):
         raise TooLargeError(f"a table has at most {limits.COLUMNS:,} columns. Put one sample on each line.")
+    settings = _settings_above_header(sample)
+    sample = sample[settings:]
     with_numbers = [cells for _, cells in sample if any(map(is_number, cells))]
     if not with_numbers:
         return None
@@ -91,9 +94,24 @@ def _layout_with(text: str, separator: str) -> Layout | None:
         header=(*header, *[""] * (width - len(header))),
         first_line=sample[start][0],
         numeric_columns=tuple(i for i in numeric if i < width),
-        title_rows=start - header_rows,
+        title_rows=settings + start - header_rows,
         fit=(len(header) > 1, sum(map(is_number, data)) / max(len(data), 1)),
     )
+
+
+def _settings_above_header(sample: list[Record]) -> int:
+    """How many rows such as `Rate,100` stand above a header that names a delay."""
+    keys: set[str] = set()
+    has_settings = False
+    for index, (_, cells) in enumerate(sample):
+        has_number = any(map(is_number, cells))
+        if not has_number and len(cells) > 1 and any(map(names_a_delay, cells)):
+            return index if has_settings else 0
+        if not cells or not _is_word(cells[0]) or cells[0] in keys:
+            break
+        keys.add(cells[0])
+        has_settings |= has_number
+    return 0
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -152,7 +170,8 @@ def _names(cells: list[str], width: int, separator: str) -> list[str]:
     """`cells` if they can name `width` columns. Between spaces, `delay (ms)` is one name."""
     if separator != SPACES:
         return cells if len(cells) >= width else []
-    names = cells if len(cells) == width else re.split(r"\n(?![(\[])", "\n".join(cells))
+    is_units_row = len(cells) == width and cells[0][:1] in "([-"
+    names = cells if is_units_row else re.split(r"\n(?![(\[])", "\n".join(cells))
     return [name.replace("\n", " ") for name in names] if len(names) == width else []
 
 

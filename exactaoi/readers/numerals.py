@@ -16,7 +16,15 @@ _UNIT = re.compile(r"(?<=[0-9.])\s*([^\W\d_]+)\Z")
 _LONGEST = 1000
 _NO_REPLY = {"", "-", "*", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "+inf", "infinity", "∞"}
 _NO_REPLY |= {"lost", "loss", "drop", "dropped", "timeout", "time-out", "time out", "timed out"}
-_NO_REPLY |= {"request timed out", "request timed out.", "request timeout", "no reply", "<na>"}
+_NO_REPLY |= {
+    "request timed out",
+    "request timed out.",
+    "request timeout",
+    "no reply",
+    "error",
+    "failed",
+    "<na>",
+}
 
 
 def plain_number(cell: str, decimal_mark: Callable[[str], str]) -> str | None:

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from exactaoi import limits
 from exactaoi.arithmetic.values import to_exact
 from exactaoi.errors import InputError, TooLargeError, warn
+from exactaoi.readers.headers import unit_of_header
 from exactaoi.readers.traces import LOST, NEAR_BOUNDARY, Trace, negative_delay, too_many_slots
-from exactaoi.readers.units import unit_of_header
 
 
 def trace_of_samples(samples: Any, slots_per_unit: Fraction, unit: str) -> Trace:

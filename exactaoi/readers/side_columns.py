@@ -2,11 +2,13 @@
 
 import re
 from array import array
+from itertools import islice
 
 import numpy as np
 
-from exactaoi.readers.columns import key_of, label
-from exactaoi.readers.layout import Layout
+from exactaoi.readers.columns import label
+from exactaoi.readers.headers import key_of
+from exactaoi.readers.tables import Sheet
 from exactaoi.readers.text import shown
 
 _FAILED = frozenset({"lost", "loss", "drop", "dropped", "timeout", "timed out", "fail", "failed", "error"})
@@ -19,23 +21,30 @@ _SEQUENCE = "(?:icmp|packet)?seq(?:uence)?(?:no|nr|num|number)?"
 _LINK = "link|interface|iface|network|server|host|target|destination|operator"
 
 
+def _holds_amounts(sheet: Sheet, column: int) -> bool:
+    numbers = (sheet.number(cells[column], column) for _, cells in islice(sheet.rows(), 1000))
+    return any(float(number) not in (0, 1) for number in numbers if number)
+
+
 class SideColumns:
     """Watches the rows as they are read. Columns are known by their names."""
 
-    def __init__(self, layout: Layout, delays: int) -> None:
-        self.layout = layout
+    def __init__(self, sheet: Sheet, delays: int) -> None:
+        self.layout = layout = sheet.layout
         keys = {i: key_of(name) for i, name in enumerate(layout.header) if i != delays}
 
         def named(pattern: str) -> list[int]:
             return [i for i, key in keys.items() if re.fullmatch(pattern, key)][:1]
 
-        self._flags = [(i, marks) for pattern, marks in _MARKS_OF_LOSS.items() for i in named(pattern)]
+        flags = [(i, marks) for pattern, marks in _MARKS_OF_LOSS.items() for i in named(pattern)]
+        self._tallies = [i for i, marks in flags if marks is not _FAILED and _holds_amounts(sheet, i)]
+        self._flags = [(i, marks) for i, marks in flags if i not in self._tallies]
         self._sequences = {i: array("q") for i in named(_SEQUENCE)}
         self._links: dict[int, set[str]] = {i: set() for i in named(_LINK)}
         self._flagged_in: set[int] = set()
 
     def __bool__(self) -> bool:
-        return bool(self._flags or self._sequences or self._links)
+        return bool(self._flags or self._tallies or self._sequences or self._links)
 
     def marks_as_lost(self, cells: list[str]) -> bool:
         """Take note of a row, and tell whether a flag in it says that the packet was lost."""
@@ -55,7 +64,10 @@ class SideColumns:
         return " and ".join(label(self.layout, i) for i in sorted(self._flagged_in))
 
     def caveats(self) -> list[str]:
-        caveats = []
+        caveats = [
+            f"column {label(self.layout, i)} holds more than yes or no, so no losses are taken from it."
+            for i in self._tallies
+        ]
         for i, numbers in self._sequences.items():
             steps = np.diff(np.unique(np.frombuffer(numbers, dtype=np.int64)))
             if (steps == 1).any() and (missing := int((steps - 1).sum())):

@@ -1,4 +1,4 @@
-"""Units of time, in headers and in values such as `200 ms`."""
+"""Units of time, alone and in values such as `200 ms`."""
 
 import re
 import unicodedata
@@ -28,12 +28,6 @@ _SPELLINGS = {
     SLOTS: "slot slots",
 }
 _UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_WORD_GAP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=rtt)|(?<=delay)|(?<=latency))(?=(?i:[mun]s)\b)")
-_NO_UNIT = re.compile(
-    r"[(\[]\s*\w+/\w+|(?<![^\W_])per[ _]\w+|(?<![\w.])[0-9.]+ [^\W\d]+|['’]s\b|\(US\)(?<=[a-z] ....)"
-)
-"""Rates, amounts, possessives and a country."""
-_LONGEST_HEADER = 200
 
 
 def unit_spelt(text: str) -> str | None:
@@ -51,25 +45,6 @@ def agreed_unit(given: str | None, found: str | None) -> str | None:
     if given and found and given != found:
         raise InputError(f'the data say that the delays are in {found}, but unit = "{given}". Correct one.')
     return given or found
-
-
-def words_of(header: str) -> list[str]:
-    """`rttMs`, `rttms`, `RTT_ms` and `rtt (ms)` all have the words rtt and ms."""
-    spaced = _WORD_GAP.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
-    return re.findall(r"[^\W_]+", spaced.lower())
-
-
-def unit_of_header(header: str) -> str | None:
-    """The one unit that a header names. `rtt_min`, `speed (m/s)` and `every 10 ms` name none."""
-    header = _NO_UNIT.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
-    bracketed = map(unit_spelt, re.findall(r"[(\[]([^()\[\]]*)[)\]]", header))
-    if units := set(filter(None, bracketed)):
-        return units.pop() if len(units) == 1 else None
-    words = words_of(header if header.isupper() else header.replace("US", ""))
-    # Short of the end, a lone s is more likely a word than a unit.
-    words = [word for word in words[:-1] if word in ("ns", "us", "μs", "ms")] + words[-1:]
-    units = {_UNIT_OF[word] for word in words if word in _UNIT_OF and word not in ("min", "h")}
-    return units.pop() if len(units) == 1 else None
 
 
 def parse_amount(given: object) -> tuple[Fraction, str | None]:

@@ -27,6 +27,8 @@ SAME_DELAYS = {
     "blank rows": CSV.replace("\n", "\n\n,,\n"),
     "comments": "# run 7\n" + CSV.replace("9\n", "9\n% done\n"),
     "title": "Field test 3, March\n\n" + CSV,
+    "settings above the header": "Device,X1\nRate,100\n\n" + CSV,
+    "another kind of count": "rtt_ms,hop_count\n12.5,3\n1300.25,7\n9,3\n",
     "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CSV),
     "line break in a cell": CSV.replace("Bern", '"Bern\nwest"'),
     "grouped thousands": CSV.replace("1300.25", '"1,300.25"'),
@@ -141,6 +143,7 @@ def test_a_histogram_is_never_spelt_out(read):
             for mark in ["lost", "NaN", "timeout", "-", "inf", '""', "Request timed out."]
         ),
         "seq,rtt_ms\n1,2\n2,\n3,4\n",
+        "day,rtt_ms\nMon,2\nTue,\nWed,4\n",
         "rtt_ms,lost\n2,0\n0,1\n4,0\n",
         "rtt_ms,success\n2,True\n-1,False\n4,True\n",
         "rtt_ms,status\n2,ok\n5000,TIMEOUT\n4,ok\n",
@@ -161,6 +164,7 @@ def test_losses_are_left_out_with_a_warning_or_sent_again(read, content):
     [
         ("seq,rtt_ms\n1,5\n2,4\n6,5\n", 'column "seq" skips 3'),
         ("link,rtt_ms\nwifi,5\nlte,40\n", 'both "lte" and "wifi"'),
+        ("rtt_ms,lost\n5,0\n4,1\n9,2\n", "no losses are taken from it"),
         ("rtt_ms\n20\n0\n30\n", "a delay of 0"),
         ("rtt_ms\n987\n1.025\n", "1.025 is read as a decimal"),
         ('rtt_ms\n"1,234"\n12.5\n', "1,234 is read as 1234"),
@@ -199,6 +203,8 @@ def test_an_ambiguous_number_is_settled_by_decimal(read, header, decimal, times)
         ("rtt_ms\n1\n−1\n", {}, "line 3: the delay -1 is negative"),
         ("a,rtt_ms\n1,2\n2,3\n3,4,5\n", {}, "line 4 has 3 cells"),
         ("rtt_ms,probability\n1,0.5\n2,0.5\n", {}, "not a count"),
+        ("rtt_ms,frequency\n5,2400\n5,2400\n9,5200\n", {}, "some delays repeat"),
+        ("rtt (ms)\n1 234\n2 345\n", {}, "unclear which column"),
         ("rtt_ms,count\n1,0\n", {}, "no packet arrived"),
         ("rtt_ms\n", {}, "no rows of numbers"),
         ("", {}, "empty"),

@@ -1,0 +1,61 @@
+"""What the name of a column says: whether it holds delays, and in which unit."""
+
+import re
+import unicodedata
+
+from exactaoi.readers.units import unit_spelt
+
+_DELAY = re.compile(
+    r"\b(?:delays?|latenc(?:y|ies|e|ia)|latenz|rtts?|owd|round ?trip|(?:response|service|ping) times?)\b"
+)
+_NOT_A_DELAY = re.compile(
+    r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|budget"
+    r"|id|index|seq|sequence|count|timestamp|epoch|ttl|size|bytes)\b"
+)
+_WORD_GAP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=rtt)|(?<=delay)|(?<=latency))(?=(?i:[mun]s)\b)")
+_NO_UNIT = re.compile(
+    r"[(\[]\s*\w+/\w+|(?<![^\W_])per[ _]\w+|(?<![\w.])[0-9.]+ [^\W\d]+|['’]s\b|\(US\)(?<=[a-z] ....)"
+)
+"""Rates, amounts, possessives and a country."""
+_LONGEST_HEADER = 200
+
+
+def _words_of(header: str) -> list[str]:
+    """`rttMs`, `rttms`, `RTT_ms` and `rtt (ms)` all have the words rtt and ms."""
+    spaced = _WORD_GAP.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
+    return re.findall(r"[^\W_]+", spaced.lower())
+
+
+def _unit_in_passing(word: str) -> str | None:
+    """Outside brackets, min is a minimum."""
+    return None if word in ("min", "h") else unit_spelt(word)
+
+
+def unit_of_header(header: str) -> str | None:
+    """The one unit that a header names. `rtt_min`, `speed (m/s)` and `every 10 ms` name none."""
+    header = _NO_UNIT.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
+    bracketed = map(unit_spelt, re.findall(r"[(\[]([^()\[\]]*)[)\]]", header))
+    if units := set(filter(None, bracketed)):
+        return units.pop() if len(units) == 1 else None
+    words = _words_of(header if header.isupper() else header.replace("US", ""))
+    # Short of the end, a lone s is more likely a word than a unit.
+    words = [word for word in words[:-1] if word in ("ns", "us", "μs", "ms")] + words[-1:]
+    units = {unit for word in words if (unit := _unit_in_passing(word))}
+    return units.pop() if len(units) == 1 else None
+
+
+def key_of(name: str) -> str:
+    return "".join(_words_of(name))
+
+
+def key_without_unit(name: str) -> str:
+    return "".join(word for word in _words_of(name) if not _unit_in_passing(word))
+
+
+def names_a_delay(name: str) -> bool:
+    words = " ".join(_words_of(name))
+    return key_without_unit(name) == "ping" or bool(_DELAY.search(words) and not rules_out_a_delay(name))
+
+
+def rules_out_a_delay(name: str) -> bool:
+    return _NOT_A_DELAY.search(" ".join(_words_of(name))) is not None
