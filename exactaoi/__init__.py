@@ -24,7 +24,7 @@ _HOMES = {
     "writers.document": "to_document",
     "writers.code": "to_code",
     "writers.prism": "to_prism",
-    "writers.plots": "plot_costs plot_frontier plot_pmf plot_policy plot_sample_path plot_tail",
+    "writers.plots": "plot_costs plot_frontier plot_pmf plot_policy plot_sample_path plot_tail save_figure",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

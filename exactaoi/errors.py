@@ -43,6 +43,7 @@ def located(place: str) -> Iterator[None]:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them all."""
     by_lower_case = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+    swapped = [name for name in by_lower_case if sorted(name) == sorted(word.lower())]
+    if close := swapped or difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[close[0]]}"?'
     return f"Known: {', '.join(by_lower_case.values()) or 'none'}."

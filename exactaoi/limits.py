@@ -18,7 +18,10 @@ CHAIN_STATES = 4_000
 """Transient states on the MR-AMC route."""
 SUPPORT = 2_000_000
 """Slots that are listed one by one."""
+RULES = 5_000
 COST_DEGREE = 50
+COST_PIECES = 300
+"""Ranges of ages on which an age cost has different formulas."""
 EXACT_DIGITS = 500_000
 """Digits of one exact power of a probability."""
 PRECISION_DIGITS = 100_000

@@ -104,7 +104,7 @@ class Age:
         return self.tree.decide(gap._non_negative()) if isinstance(gap, Age) else bool(gap >= 0)
 
     def __gt__(self, other: Slots) -> bool:
-        return self >= other + 1
+        return bool(self >= other + 1)
 
     def __lt__(self, other: Slots) -> bool:
         return not self >= other

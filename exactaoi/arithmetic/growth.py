@@ -27,7 +27,7 @@ class Growth:
     def __mul__(self, other: Growth) -> Growth:
         return Growth(self.scale * other.scale, self.degree + other.degree, self.base * other.base)
 
-    def __pow__(self, exponent: Expr) -> Growth:
+    def raised_to(self, exponent: Expr) -> Growth:
         return Growth(self.scale**exponent, self.degree * exponent, self.base**exponent)
 
     @property
@@ -36,7 +36,7 @@ class Growth:
 
 
 def _product(factors: Iterable[Growth]) -> Growth:
-    return math.prod(factors, start=Growth(S.One))  # type: ignore[call-overload,no-any-return]
+    return math.prod(factors, start=Growth(S.One))
 
 
 def _covering(parts: list[Growth]) -> Growth:
@@ -78,7 +78,7 @@ def upper_bound(f: Expr, start: int) -> Growth:
     if exponent.has(AGE) and (not base.has(AGE) and base.is_positive):
         return _exponential_bound(exponent * sympy.log(base), start)
     if exponent != 1 and exponent.is_comparable:
-        return (upper_bound if exponent > 0 else lower_bound)(base, start) ** exponent
+        return (upper_bound if exponent > 0 else lower_bound)(base, start).raised_to(exponent)
     raise NoBoundError
 
 
@@ -117,9 +117,9 @@ def lower_bound(f: Expr, start: int) -> Growth:
     elif f.is_Pow or isinstance(f, sympy.exp):
         base, exponent = f.as_base_exp()
         if exponent.has(AGE):
-            return upper_bound(1 / f, start) ** S.NegativeOne
+            return upper_bound(1 / f, start).raised_to(S.NegativeOne)
         if exponent.is_comparable and _is_positive(base, start):
-            return (lower_bound if exponent > 0 else upper_bound)(base, start) ** exponent
+            return (lower_bound if exponent > 0 else upper_bound)(base, start).raised_to(exponent)
     raise NoBoundError
 
 
@@ -129,7 +129,9 @@ def _lower_bound_of_sum(parts: Iterable[Expr], start: int) -> Growth:
     if not positive:
         raise NoBoundError
     top = max((lower_bound(part, start) for part in positive), key=lambda bound: bound.order)
-    ratios = [upper_bound(part, start) * top**S.NegativeOne for part in parts if part not in positive]
+    ratios = [
+        upper_bound(part, start) * top.raised_to(S.NegativeOne) for part in parts if part not in positive
+    ]
     if any(ratio.base > 1 or ratio.degree > 0 for ratio in ratios):
         raise NoBoundError
     if (left := 1 - sympy.Add(*(ratio.scale * start**ratio.degree for ratio in ratios))) <= 0:

@@ -13,7 +13,7 @@ from sympy import Expr
 from exactaoi import limits
 from exactaoi.arithmetic.ages import Slots
 from exactaoi.arithmetic.base import Arithmetic, Array
-from exactaoi.arithmetic.matrix import Number, Step
+from exactaoi.arithmetic.matrix import Number, Step, communicating_classes
 from exactaoi.arithmetic.pointwise import ball_at
 from exactaoi.errors import TooLargeError
 
@@ -38,6 +38,9 @@ def check_digits(bits: int) -> None:
 
 def check_growth(step: Step, count: int, bits_of: Callable[[Number], int]) -> None:
     """Refuse an exact A^count by extrapolating from the first power past any nilpotent part."""
+    cycles = len(communicating_classes(range(step.order), step.matrix.rows)) < step.order
+    if not cycles and all(value == 1 for i, j, value in step.matrix if i == j):
+        return  # The entries are polynomials in the count.
     exponent = 1
     while exponent < max(step.order, 8):
         step, exponent = step.squared, 2 * exponent
@@ -138,7 +141,8 @@ class Balls(Arithmetic):
 
     def export(self, value: Number) -> tuple[Expr, Expr]:
         """The ends of the ball, as rationals."""
-        return to_rational(value.lower().fmpq()), to_rational(value.upper().fmpq())
+        middle, radius = value.mid().fmpq(), value.rad().fmpq()
+        return to_rational(middle - radius), to_rational(middle + radius)
 
     def convolve(self, first: Array, second: Array) -> Array:
         product = flint.arb_poly(list(first)) * flint.arb_poly(list(second))

@@ -75,7 +75,9 @@ def _collected(terms: Iterable[Term]) -> tuple[Term, ...]:
 
 
 def _cut(stretch: Stretch, start: Expr, stop: Expr, terms: Iterable[Term]) -> list[Stretch]:
-    start, stop = sympy.Max(stretch.start, start), sympy.Min(stretch.stop, stop)
+    # sympy's own Max and Min are slow on plain numbers.
+    start = (max if start.is_Number and stretch.start.is_Number else sympy.Max)(stretch.start, start)
+    stop = (min if stop.is_Number and stretch.stop.is_Number else sympy.Min)(stretch.stop, stop)
     return (
         []
         if stop is not sympy.oo and (stop - start).is_nonpositive
@@ -86,6 +88,8 @@ def _cut(stretch: Stretch, start: Expr, stop: Expr, terms: Iterable[Term]) -> li
 def _combined(
     first: Stretches, second: Stretches, combine: Callable[[Any, Any], Iterable[Term]]
 ) -> Stretches:
+    if len(first) + len(second) > limits.COST_PIECES:
+        raise TooLargeError(f"a cost may have {limits.COST_PIECES} pieces. Give it as a Python function")
     cuts = (_cut(a, b.start, b.stop, combine(a.terms, b.terms)) for a in first for b in second)
     return tuple(stretch for cut in cuts for stretch in cut)
 
@@ -182,7 +186,7 @@ def _indicator(condition: Any) -> Stretches:
     stretches = []
     for stretch in _split(condition.lhs - condition.rhs):
         runs = _truth_runs(condition.func, stretch.terms)
-        for (start, holds), (stop, _) in pairwise([*runs, (sympy.oo, None)]):
+        for (start, holds), (stop, _) in pairwise([*runs, (sympy.oo, False)]):
             stretches += _cut(stretch, start, stop, [Term(S.One)] * holds)
     return tuple(stretches)
 

@@ -93,10 +93,17 @@ class Presenter:
                 monomial += [(i, e * exponent) for i, e in single]
                 plain *= coefficient**exponent
             else:
-                common = self._common_bases(groups)
+                common, written = self._taken_out(groups)
                 plain *= common**exponent
-                sums.append(self._as_sum(groups, common) ** exponent)
+                sums.append(written**exponent)
         return self._term(tuple(monomial), plain, *sums)
+
+    def _taken_out(self, groups: dict[Monomial, RationalFunction]) -> tuple[RationalFunction, Expr]:
+        """A factor of a sum, and what is left. Whole coefficients may hide long powers of a numeric λ."""
+        divisors = [self._common_bases(groups)]
+        if (content := _content(groups[min(groups, key=len)])).height_bits() > _BITS_WORTH_SAVING:
+            divisors.append(divisors[0] * content)
+        return min(((d, self._as_sum(groups, d)) for d in divisors), key=lambda pair: size_of(pair[1]))
 
     def _bases(self, monomial: Monomial) -> dict[Expr, RationalFunction]:
         powers = (self.generators[i] for i, _ in monomial if self.generators[i].kind is Kind.POWER)
@@ -216,11 +223,15 @@ def _multiplicity(base: RationalFunction, value: RationalFunction) -> int:
     return count
 
 
+def _content(value: RationalFunction) -> flint.fmpq:
+    return reduce(flint.fmpq.gcd, value.numerator.coeffs())
+
+
 def _numeric_multiplicity(base: RationalFunction, value: RationalFunction) -> int:
     """The same for a number, where it shortens much: (29/30)^(τ − 40) rather than a fraction of 60 digits."""
     if not base.is_constant:
         return 0
-    ratio, content = base.numerator.leading_coefficient(), reduce(flint.fmpq.gcd, value.numerator.coeffs())
+    ratio, content = base.numerator.leading_coefficient(), _content(value)
     for direction in 1, -1:
         rest, count = content, 0
         while (smaller := rest / ratio**direction).height_bits() < rest.height_bits():

@@ -96,10 +96,10 @@ class RationalFunction:
         return RationalFunction(-self.numerator, self.denominator)
 
     def __sub__(self, other: Any) -> RationalFunction:
-        return self + -other
+        return self + -self._beside(other)
 
     def __rsub__(self, other: Any) -> RationalFunction:
-        return -self + other
+        return -self + self._beside(other)
 
     def reciprocal(self) -> RationalFunction:
         if self.numerator.is_zero():
@@ -111,7 +111,7 @@ class RationalFunction:
         return self * self._beside(other).reciprocal()
 
     def __rtruediv__(self, other: Any) -> RationalFunction:
-        return self.reciprocal() * other
+        return self.reciprocal() * self._beside(other)
 
     def __pow__(self, exponent: int) -> RationalFunction:
         if exponent < 0:

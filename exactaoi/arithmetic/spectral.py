@@ -84,7 +84,7 @@ def eigenparts(field: Arithmetic, rows: Matrix, step: Step) -> list[Eigenpart] |
 
 def _eigenpart(rows: Matrix, step: Step, eigenvalue: Number, eigenvalues: list[Number]) -> Eigenpart:
     def shifted(part: Matrix) -> Matrix:
-        return part @ step.matrix - part * eigenvalue
+        return part @ step.matrix - part.map(lambda value: value * eigenvalue)
 
     # With m the multiplicity of λ, I − ((A − λ)/(μ − λ))^m is I on the space of λ and nilpotent on that of μ.
     multiplicity = eigenvalues.count(eigenvalue)

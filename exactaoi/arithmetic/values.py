@@ -60,6 +60,8 @@ def is_float(value: object) -> bool:
 
 def to_parameter(value: Value, what: str) -> Expr:
     """A real value that describes a model."""
+    if isinstance(value, sympy.Rational):
+        return value
     with located(what):
         exact = to_exact(value)
     if any(symbol.name == "n" for symbol in exact.free_symbols):
@@ -71,6 +73,8 @@ def to_parameter(value: Value, what: str) -> Expr:
 
 def to_count(value: Value, what: str, *, least: int) -> int:
     """A whole number that must be known."""
+    if type(value) is int and value >= least:
+        return value
     exact = to_slots(value, what, least=least)
     if not exact.is_Integer:
         raise InputError(f"{what} must be a number, not the symbol {brief(exact)}")

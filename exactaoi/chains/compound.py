@@ -222,7 +222,7 @@ class Measured(_Compound):
         arrivals = np.flatnonzero(self.times)
         # The trace is read as a loop, so that losses at its end count too.
         losses = np.diff(arrivals, prepend=arrivals[-1] - len(self.times)) - 1
-        return self.times[arrivals] + losses * (self.timeout or 0)
+        return np.asarray(self.times[arrivals] + losses * (self.timeout or 0))
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:

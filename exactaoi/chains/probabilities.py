@@ -1,6 +1,6 @@
 """Probabilities, weights and substochastic matrices, checked on the way in."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr
 
 from exactaoi.arithmetic.matrix import Matrix, Step, reachable
+from exactaoi.arithmetic.numeric import to_fmpq, to_rational
 from exactaoi.arithmetic.symbolic import normal_form
 from exactaoi.arithmetic.values import Value, is_float, to_list, to_parameter
 from exactaoi.errors import InputError, located, warn
@@ -18,7 +19,8 @@ _FLOAT_SLACK = sympy.Rational(1, 10**12)
 
 def to_probability(value: Value, what: str) -> Expr:
     exact = to_parameter(value, what)
-    if exact.is_negative or (1 - exact).is_negative:
+    # Asking sympy about signs is slow, and a table may have a million entries.
+    if not 0 <= exact.p <= exact.q if exact.is_Rational else exact.is_negative or (1 - exact).is_negative:
         raise InputError(f"{what} must lie between 0 and 1, not {brief(exact)}")
     return exact if exact.is_Atom or normal_form(exact) != 0 else sympy.S.Zero
 
@@ -27,12 +29,19 @@ def to_weights(values: Any, what: str) -> tuple[Expr, ...]:
     """Probabilities that sum to 1."""
     given = to_vector(values, what)
     weights = [to_probability(value, f"entry {k} of {what}") for k, value in enumerate(given, 1)]
-    if (whole := normal_form(sympy.Add(*weights))) == 1:
+    if (whole := _sum_of(weights)) == 1:
         return tuple(weights)
     if _is_float_noise(whole, given, what):
         return tuple(weight / whole for weight in weights)
     hint = f". Write the last as {brief(1 - sympy.Add(*weights[:-1]))}" if whole.free_symbols else ""
     raise InputError(f"the sum of {what} is {brief(whole)}, not 1{hint}")
+
+
+def _sum_of(values: Sequence[Expr]) -> Expr:
+    rational = sum((to_fmpq(value) for value in values if value.is_Rational), to_fmpq(sympy.S.Zero))
+    return normal_form(
+        sympy.Add(to_rational(rational), *(value for value in values if not value.is_Rational))
+    )
 
 
 def _is_float_noise(whole: Expr, given: Iterable[Any], what: str) -> bool:

@@ -123,7 +123,9 @@ def _tail(law: Distribution, growth: Growth, start: int) -> flint.arb:
 
 def _divergence(law: Distribution, f: SlotFunction, start: int) -> Expr | None:
     """±∞ if f keeps one sign and provably outgrows the decay of the law."""
-    for sign in (1, -1) if f.expression is not None else ():
+    if f.expression is None:
+        return None
+    for sign in 1, -1:
         try:
             growth = lower_bound(sign * f.expression, start)
         except NoBoundError:

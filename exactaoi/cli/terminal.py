@@ -46,5 +46,5 @@ def in_time_units(slots: Any, slot: Fraction | None) -> str:
     """A number of slots as a time, in the unit that suits the slot; nothing if that is unknown."""
     if slot is None or is_formula(slots) or slots == sympy.oo:
         return ""
-    name, unit = next((pair for pair in _UNITS if pair[1] <= slot), _UNITS[-1])
+    name, unit = next((pair for pair in _UNITS if pair[1] <= 100 * slot), _UNITS[-1])
     return f"{to_decimal(slots * sympy.Rational(*(slot / unit).as_integer_ratio()), 6)} {name}"

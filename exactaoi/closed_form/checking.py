@@ -17,7 +17,7 @@ from sympy.logic.boolalg import Boolean
 from exactaoi.analysis.quantities import answer
 from exactaoi.analysis.solution import Problem, RouteName
 from exactaoi.arithmetic.cases import Formula
-from exactaoi.arithmetic.evaluator import Evaluator
+from exactaoi.arithmetic.evaluator import Backend, Evaluator
 from exactaoi.arithmetic.numeric import to_rational
 from exactaoi.arithmetic.pointwise import rational_at
 from exactaoi.arithmetic.regions import Region
@@ -88,7 +88,7 @@ class Point:
     def truth(self, name: str, *arguments: Any) -> Expr:
         """The quantity by the numeric engine."""
         problem = replace(self.problem, route=self.route)
-        backend = "exact" if self.is_exact else "mpmath"
+        backend: Backend = "exact" if self.is_exact else "mpmath"
         evaluator = Evaluator(problem.solve, problem.inputs, problem.ages, backend=backend, digits=_DIGITS)
         numeric = [
             a.at(self.values) if isinstance(a, SlotFunction) else sympy.S(a).xreplace(self.values)

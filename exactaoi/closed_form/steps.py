@@ -76,8 +76,9 @@ class _Writer:
         self.found: list[Boolean] = []
         self.normaliser = sympy.nan
 
-    def _formulas(self, quantities: Callable[[RenewalRoute], Iterable[Number]]) -> list[Formula]:
-        return self._plain.formulas(lambda solution: quantities(solution.parts[0][1]))
+    def _on_route(self, problem: Problem, short: Shorthands | None = None) -> Evaluator[RenewalRoute]:
+        plain = self._plain
+        return Evaluator(partial(_route, problem, short), plain.inputs, plain.ages, plain.domain)
 
     def _whole(self, value: Expr) -> Formula:
         return Formula((Case(self._plain.domain, value),), self._plain.domain)
@@ -140,7 +141,7 @@ class _Writer:
             yield sympy.Integer(route.long_run.start_matters)
             yield sympy.Integer(divergence(route.arithmetic, route.tails, self._cost.pieces) is not None)
 
-        formulas = self._formulas(facts)
+        formulas = self._on_route(self._problem).formulas(facts)
         self.found += formulas[0].conditions
         *recurs, start_matters, diverges = (formula.expression != 0 for formula in formulas)
         return [j for j, does in zip(self._used, recurs, strict=True) if does], start_matters, diverges
@@ -148,9 +149,7 @@ class _Writer:
     def _in_shorthand(
         self, short: Shorthands, parts: Callable[[RenewalRoute], Iterable[Number]]
     ) -> list[Formula]:
-        problem = self._problem.at(short.rewritten)
-        evaluator = replace(self._plain, build=partial(_route_in_shorthand, problem, short), _models={})
-        formulas = evaluator.formulas(parts, short.bases)
+        formulas = self._on_route(self._problem.at(short.rewritten), short).formulas(parts, short.bases)
         self.found += (short.restored(c) for c in formulas[0].conditions if isinstance(c, sympy.Ne))
         return [
             replace(f, cases=tuple(Case(c.region, short.shortened(c.value)) for c in f.cases))
@@ -191,10 +190,11 @@ def _minor(root: int, leaving: Mapping[int, Symbol], edges: Mapping[tuple[int, i
     )
 
 
-def _route_in_shorthand(problem: Problem, short: Shorthands, arithmetic: Arithmetic) -> RenewalRoute:
+def _route(problem: Problem, short: Shorthands | None, arithmetic: Arithmetic) -> RenewalRoute:
     route = RenewalRoute(arithmetic, problem.system, problem.single, problem.initial_age)
-    for j, service in route.services.items():
-        route.services[j] = replace(service, survival=short.survival(j, service.survival))
+    if short is not None:
+        for j, service in route.services.items():
+            route.services[j] = replace(service, survival=short.survival(j, service.survival))
     return route
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
+from exactaoi import limits
 from exactaoi.arithmetic.regions import Inequality, Region
 from exactaoi.arithmetic.values import (
     Substitution,
@@ -22,7 +23,7 @@ from exactaoi.arithmetic.values import (
     to_list,
 )
 from exactaoi.chains.probabilities import to_weights
-from exactaoi.errors import InputError
+from exactaoi.errors import InputError, TooLargeError
 from exactaoi.model.system import WAIT, System
 from exactaoi.notation.printing import brief, to_readable
 
@@ -45,14 +46,19 @@ def _from_age_one(rules: Sequence[Rule]) -> tuple[Rule, ...]:
 
 def _ordered(ages: Sequence[Expr], gaps: Sequence[int], what: str, advice: str) -> tuple[Inequality, ...]:
     """Each age must exceed the one before by its gap. A symbolic age is 1 or more."""
+    if len(ages) > limits.RULES:
+        raise TooLargeError(
+            f"a policy may have {limits.RULES:,} {what}. Join neighbours, or use a coarser slot"
+        )
     bounds = [Inequality.at_least(age, 1) for age in ages if age.free_symbols]
     for (earlier, later), gap in zip(pairwise(ages), gaps, strict=False):
-        bounds.append(Inequality.at_least(later, earlier + gap))
-        if Region(frozenset(bounds)).is_empty:
+        bound = Inequality.at_least(later, earlier + gap)
+        if Region(frozenset([*bounds, bound] if bound.terms else [bound])).is_empty:
             raise InputError(
                 f"the {what} are out of order: {brief(later)} cannot follow {brief(earlier)}. {advice}"
             )
-    return tuple(bound for bound in bounds if bound.terms)
+        bounds += [bound] if bound.terms else []
+    return tuple(bounds)
 
 
 def _unified(ages: Sequence[Expr]) -> tuple[Expr, ...]:

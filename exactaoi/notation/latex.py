@@ -51,7 +51,7 @@ def _escaped(character: str) -> str:
 
 
 def _is_accented_letter(character: str) -> bool:
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     return (
         letter.isascii()
         and len(marks) == 1

@@ -9,17 +9,21 @@ from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 _SORTING_PAYS_BELOW = 5_000
+_BITS_PER_NODE = 16
 _LEADING = ("eta", "kappa", "c")
 """Weights, which stand before what they weigh."""
 
 
 def size_of(expression: Basic) -> int:
-    """The nodes of an expression as printed. Shared parts count each time, but are visited once."""
+    """The nodes of an expression as printed. A long number counts as many; a shared part, each time."""
     sizes: dict[int, int] = {}
 
     def visit(part: Basic) -> int:
         if id(part) not in sizes:
-            sizes[id(part)] = 1 + sum(map(visit, part.args))
+            bits = (
+                int(part.p).bit_length() + int(part.q).bit_length() if isinstance(part, sympy.Rational) else 0
+            )
+            sizes[id(part)] = 1 + bits // _BITS_PER_NODE + sum(map(visit, part.args))
         return sizes[id(part)]
 
     return visit(expression)

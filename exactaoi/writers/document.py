@@ -17,6 +17,7 @@ from exactaoi.notation.equations import COLUMN_WIDTH, Equation, equations_latex
 from exactaoi.notation.latex import to_latex
 from exactaoi.notation.ordering import size_of
 from exactaoi.notation.relations import relations_latex
+from exactaoi.notation.widths import width_of
 from exactaoi.writers import document_text as text
 from exactaoi.writers.latex_matrices import block_matrices, law_matrices
 from exactaoi.writers.latex_model import inline, listing, policy_sentence, servers_list
@@ -82,7 +83,8 @@ class _Note:
         blocks = self._steps.blocks
         shares = text.SHARES if "transitions" in blocks else "" if "lengths" in blocks else text.CLASSES
         yield r"\section{Renewal Derivation}"
-        yield f"{text.RENEWAL}{shares}\nThe renewal-reward theorem gives\n{self._display(self._steps.equations())}"
+        worked = self._display(self._steps.equations())
+        yield f"{text.RENEWAL}{shares}\nThe renewal-reward theorem gives\n{worked}"
 
     def chain(self, *, with_steps: bool) -> Iterator[str]:
         matrices, laws = (
@@ -92,7 +94,8 @@ class _Note:
         edges = enumerate((sympy.S.Zero, *self._derivation.chain.thresholds))
         starts = listing([f"$t_{{{i}}} = {to_latex(edge)}$" for i, edge in edges])
         yield r"\section{Derivation by the Absorbing Chain}"
-        yield f"{text.CHAIN}{laws and ' Here'}\n{laws}The regimes begin at {starts}, and have the matrices\n{matrices}"
+        regimes = f"The regimes begin at {starts}, and have the matrices\n{matrices}"
+        yield f"{text.CHAIN}{laws and ' Here'}\n{laws}{regimes}"
         worked = (
             f"\n{self._display(self._steps.equations())}\n" if with_steps else " the values found above, "
         )
@@ -116,7 +119,10 @@ class _Note:
         yield f"Written out, {names} are\n{self._display(blocks)}"
 
     def conditions(self) -> Iterator[str]:
-        stated = [f"${relation}$" for relation in relations_latex(self._conditions)]
+        stated = [
+            f"${{{relation}}}$" if width_of(relation) < COLUMN_WIDTH / 3 else f"${relation}$"
+            for relation in relations_latex(self._conditions)
+        ]
         yield r"\section{Conditions}"
         yield (
             f"The formulas hold for {listing(stated)}. Ages are whole numbers."
@@ -143,6 +149,9 @@ class _Note:
         where = "one point" if len(everywhere) == 1 else f"{len(everywhere)} points, spread over their cases"
         general = " A general law was given a finite table there." if points[0].tables else ""
         yield r"\section{Numeric Check}"
-        yield f"The steps were evaluated at {where}. They agreed {how} with {by}, solved for the same numbers.{general}"
+        yield (
+            f"The steps were evaluated at {where}. "
+            f"They agreed {how} with {by}, solved for the same numbers.{general}"
+        )
         table = booktabs(["Point", *map(str, range(1, len(points) + 1))], rows, digits=6)
         yield "\\begin{center}\\footnotesize\n" + table + "\n\\end{center}"

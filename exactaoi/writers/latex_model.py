@@ -1,10 +1,11 @@
 """A system and its policy, described in LaTeX."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import zip_longest
 from typing import Any
 
 import sympy
+from sympy import Expr
 
 from exactaoi.chains import DPH, General, Law, Measured, Sum, Table
 from exactaoi.model import RulePolicy, System
@@ -66,23 +67,23 @@ def servers_list(system: System) -> str:
     return "\n".join([r"\begin{itemize}\raggedright", *items, r"\end{itemize}"])
 
 
+def _ages(start: Expr, stop: Expr | None) -> str:
+    """As the paper writes them: τ₂ < Δ ≤ τ₃ rather than τ₂ + 1 ≤ Δ < τ₃ + 1."""
+
+    def follows_a_symbol(age: Expr) -> bool:
+        return bool(age.free_symbols and age.as_coeff_Add()[0] > 0)
+
+    low = f"{to_latex(start - 1)} < " if follows_a_symbol(start) else rf"{to_latex(start)} \leq "
+    if stop is None:
+        return "at every age" if start == 1 else rf"if ${low}\Delta$"
+    high = rf"\leq {to_latex(stop - 1)}" if follows_a_symbol(stop) else f"< {to_latex(stop)}"
+    return rf"if ${low if start != 1 else ''}\Delta {high}$"
+
+
 def policy_sentence(system: System, policy: RulePolicy) -> str:
     rules = policy.resolve(system)
-    clauses = []
-    for (start, server), (stop, _) in pairwise([*rules, (None, None)]):
-        before = start - 1
-        low = (
-            f"{to_latex(before)} < "
-            if start.free_symbols and start.as_coeff_Add()[0] == 1
-            else rf"{to_latex(start)} \leq "
-        )
-        high = (
-            ""
-            if stop is None
-            else rf" \leq {to_latex(stop - 1)}"
-            if stop.as_coeff_Add()[0] > 0
-            else f" < {to_latex(stop)}"
-        )
-        ages = "at every age" if len(rules) == 1 else rf"if ${low * (start != 1)}\Delta{high}$"
-        clauses.append(f"{'waits' if server is None else f'uses server {server + 1}'} {ages}")
+    clauses = [
+        f"{'waits' if server is None else f'uses server {server + 1}'} {_ages(start, stop)}"
+        for (start, server), stop in zip_longest(rules, (rule.start for rule in rules[1:]))
+    ]
     return f"With nothing in service, the source {listing(clauses)}."
