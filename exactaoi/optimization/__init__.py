@@ -4,5 +4,6 @@ from exactaoi.optimization.evaluation import Evaluation, evaluate
 from exactaoi.optimization.frontiers import Curve, Frontier, frontier
 from exactaoi.optimization.optimum import Optimum
 from exactaoi.optimization.search import optimize
+from exactaoi.optimization.sweeps import Sweep, sweep
 
-__all__ = ["Curve", "Evaluation", "Frontier", "Optimum", "evaluate", "frontier", "optimize"]
+__all__ = ["Curve", "Evaluation", "Frontier", "Optimum", "Sweep", "evaluate", "frontier", "optimize", "sweep"]

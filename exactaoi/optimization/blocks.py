@@ -20,7 +20,7 @@ _POLICIES_PER_BLOCK = 2**15
 
 
 class Block(NamedTuple):
-    """Both costs, with a row for each choice of cuts and a column for each τ_1. A NaN age cost is no policy."""
+    """Both costs, with a row for each cut and a column for each τ_1. A NaN age cost is no policy."""
 
     firsts: Array
     cuts: Array
@@ -40,7 +40,7 @@ def blocks(tables: Tables, initial_age: int, cuts: Array, occurs: Array) -> Iter
         _Ratios.of(*each, later, tables) for each in cycles.classes(cuts, structure.of(needed)).values()
     ]
     # Waiting until an age that every packet reaches anyway is the same as τ_1 = 1.
-    useful = np.concatenate([[1], np.flatnonzero(np.cumsum(tables.pmf.any(axis=0)[:-2])) + 1])
+    useful = np.concatenate([[1], np.flatnonzero(tables.pmf[:, :-2].sum(axis=0).cumsum()) + 1])
     waits = _over_ones(cycles.wait)
     numerators = _of_two_servers if len(cuts) == 1 else _sharing_second_threshold
     for rows, firsts, age_costs in numerators(cycles, classes, cuts, useful, occurs):

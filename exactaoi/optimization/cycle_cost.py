@@ -105,7 +105,7 @@ class Service:
         """D(u)."""
 
     def moments(self, start: int, stop: Slots, degree: int, base: Expr = ONE) -> list[Number]:
-        """E[S^r base^S; start ≤ S < stop] up to this degree. Many windows share an edge, so tails are kept."""
+        """E[S^r base^S; start ≤ S < stop] up to this degree. Windows share edges, so tails are kept."""
         if start not in self._tails:
             self._tails[start] = self._pmf.within(start)
         tail = self._tails[start].moments(degree, base)

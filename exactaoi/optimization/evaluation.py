@@ -15,7 +15,7 @@ from exactaoi.analysis import analyze
 from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.errors import ExactAoIWarning, InputError, TooLargeError, warn
-from exactaoi.model import AGE, AgeCost, System, Thresholds
+from exactaoi.model import AGE, AgeCost, Policy, System, Thresholds
 from exactaoi.optimization.cycles import Cycles
 from exactaoi.optimization.question import Question, precision
 from exactaoi.optimization.tables import FloatTables, tabulate
@@ -38,7 +38,8 @@ class Evaluation(NamedTuple):
     server_frequencies: Array
 
 
-_SCALARS = len(Evaluation._fields) - 2
+SCALARS = Evaluation._fields[:-2]
+_SCALAR_ROWS = len(SCALARS)
 
 
 def evaluate(
@@ -59,11 +60,13 @@ def evaluate(
     valid = np.flatnonzero(are_in_order(policies))
     found = _evaluated(replace(question, system=system.select(used)), policies[:, valid])
     count = len(system.servers)
-    rows = np.full((_SCALARS + 2 * count, policies.shape[1]), np.nan)
+    rows = np.full((_SCALAR_ROWS + 2 * count, policies.shape[1]), np.nan)
     rows[:, valid] = 0
-    rows[np.ix_([*range(_SCALARS), *(_SCALARS + k * count + j for k in (0, 1) for j in used)], valid)] = found
+    rows[
+        np.ix_([*range(_SCALAR_ROWS), *(_SCALAR_ROWS + k * count + j for k in (0, 1) for j in used)], valid)
+    ] = found
     rows = rows.reshape(len(rows), *grid.shape[1:])
-    return Evaluation(*rows[:_SCALARS], *np.split(rows[_SCALARS:], 2))
+    return Evaluation(*rows[:_SCALAR_ROWS], *np.split(rows[_SCALAR_ROWS:], 2))
 
 
 def are_in_order(policies: Array) -> Array:
@@ -88,7 +91,7 @@ def _to_grid(thresholds: tuple[ArrayLike, ...]) -> Array:
 
 def _evaluated(question: Question, policies: Array) -> Array:
     """A row for each quantity. Prefix tables do most policies, and `analyze` those that they do not suit."""
-    rows = np.empty((_SCALARS + 2 * len(policies), policies.shape[1]))
+    rows = np.empty((_SCALAR_ROWS + 2 * len(policies), policies.shape[1]))
     reach = min(limits.TABULATED_AGES, _AGES_PER_ANALYSIS * policies.shape[1])
     done = (policies[-1] <= reach) & (policies[1:] > 0).all(axis=0) & all(question.finite)
     if done.any():
@@ -97,7 +100,7 @@ def _evaluated(question: Question, policies: Array) -> Array:
         except TooLargeError:
             done[:] = False
     for place in np.flatnonzero(~done):
-        rows[:, place] = _analysed(question, policies[:, place])
+        rows[:, place] = analysed(question, Thresholds(*policies[:, place].tolist()))
     return rows
 
 
@@ -118,20 +121,20 @@ def _from_tables(question: Question, policies: Array) -> tuple[Array, Array]:
         parts.append(np.vstack([averages[0].age_cost, *averages[-1]]))
         if (cycles[0].structure(chunk[1:]).leads.sum(axis=0) > 1).any():
             warn(
-                "for some thresholds the chain of servers has several closed classes, so the long run depends "
-                f"on the start. These results are from initial age {question.initial_age}"
+                "for some thresholds the chain of servers has several closed classes, so the long run "
+                f"depends on the start. These results are from initial age {question.initial_age}"
             )
     rows = np.concatenate(parts, axis=1)
     return rows, _ACCURACY * np.abs(rows[1]) >= tables[-1].slack["age_cost"]
 
 
-def _analysed(question: Question, thresholds: Array) -> list[float]:
+def analysed(question: Question, policy: Policy) -> list[float]:
+    """The fields of an `Evaluation` in a row, for one policy of any kind."""
     with precision(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* too small for float64", ExactAoIWarning)
-        policy = Thresholds(*thresholds.tolist())
         result = analyze(question.system, policy, backend="numpy", initial_age=question.initial_age)
         scalars = (
             result.age_cost(question.age_cost) if name == "age_cost" else getattr(result, name)
-            for name in Evaluation._fields[:_SCALARS]
+            for name in SCALARS
         )
         return list(map(float, [*scalars, *result.server_shares, *result.server_frequencies]))

@@ -9,10 +9,10 @@ import numpy as np
 import sympy
 
 from exactaoi import limits
+from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.values import to_count
 from exactaoi.errors import TooLargeError
 from exactaoi.model import System
-from exactaoi.arithmetic.base import Array
 
 _PAPERS_MAX_THRESHOLD = 200
 _MEANS_COVERED = 3

@@ -51,14 +51,15 @@ class Curve:
     def policy(self, place: int) -> Thresholds:
         return Thresholds(*self.thresholds[place], servers=self.servers[place])
 
+    def places(self, budgets: ArrayLike) -> Array:
+        """Of the best policy within each budget; −1 where none is that cheap."""
+        limits = coarse(np.asarray(budgets, dtype=np.float64))
+        return np.searchsorted(coarse(self.transmission_cost), limits, side="right") - 1
+
     def at(self, budgets: ArrayLike) -> Array:
         """The least age cost within each budget; NaN where no policy is that cheap."""
-        limits = coarse(np.asarray(budgets, dtype=np.float64))
-        age_costs: Array = np.append(np.nan, self.age_cost)[self._within(limits)]
+        age_costs: Array = np.append(self.age_cost, np.nan)[self.places(budgets)]
         return age_costs
-
-    def _within(self, limits: Array) -> Array:
-        return np.searchsorted(coarse(self.transmission_cost), limits, side="right")
 
 
 def _best_of(curves: Iterable[Curve]) -> Curve:
@@ -126,9 +127,7 @@ class Frontier:
         if np.isnan(gains := self.gain(budgets, curve)).all():
             return None
         budget = budgets[np.nanargmax(gains)]
-        return Gain(
-            float(np.nanmax(gains)), float(budget), curve.policy(int(curve._within(coarse(budget))) - 1)
-        )
+        return Gain(float(np.nanmax(gains)), float(budget), curve.policy(int(curve.places(budget))))
 
 
 def frontier_of(question: Question, scan: Scan) -> Frontier:

@@ -16,7 +16,7 @@ from flint import arb, fmpq
 from sympy import Expr
 
 from exactaoi.analysis.display import is_short_fraction
-from exactaoi.analysis.result import warn_of_classes
+from exactaoi.analysis.quantities import warn_of_classes
 from exactaoi.analysis.solution import Problem, Solution
 from exactaoi.arithmetic.base import Arithmetic
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, bits_for, to_float

@@ -35,7 +35,7 @@ class Cycle(NamedTuple):
     entered: frozenset[Window]
 
     def excess(self, server: int, price: Number, gain: Number, values: Sequence[Number]) -> Number:
-        """By how much this cycle costs more than `gain` and `values` allow for. Below 0 it is an improvement."""
+        """What this cycle costs beyond what `gain` and `values` allow. Below 0 it is an improvement."""
         onward = sum(chance * (values[k] - values[server]) for k, chance in self.moves.items() if k != server)
         return self.age_cost + price * self.transmission_cost - gain * self.length + onward
 

@@ -14,7 +14,7 @@ from exactaoi.arithmetic.ages import FOREVER
 from exactaoi.arithmetic.base import ONE
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.numeric import Balls, Rationals, to_fmpq
-from exactaoi.errors import InputError, TooLargeError
+from exactaoi.errors import InputError
 from exactaoi.model import AGE, AgeCost
 from exactaoi.optimization.causal.exponential_polynomials import ExponentialPolynomial
 from exactaoi.optimization.cycle_cost import Profile
@@ -62,10 +62,6 @@ def lower_costs(question: Question) -> Iterator[LowerCost]:
             profile = Profile(arithmetic, arithmetic.array(listed[:-1]), {ONE: [level]})
             yield LowerCost(profile, level.fmpq(), _rises_from(f, horizon))
         horizon *= 2
-    raise TooLargeError(
-        f"{f} has no exact form, and the best policy depends on its values past age {horizon // 2:,}. "
-        "Use a coarser slot, or an age cost made of polynomials, steps and powers of fractions"
-    )
 
 
 def _require_rising_form(f: AgeCost, profile: Profile) -> None:

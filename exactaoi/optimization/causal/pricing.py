@@ -94,7 +94,7 @@ class PriceSearch:
         return best_plan(decisions.cycle_costs, gain, offsets, patience)
 
     def _iterate(self, price: fmpq) -> tuple[Priced, Plan]:
-        """Each server keeps its plan unless the response is strictly better, so no policy comes round twice."""
+        """A server keeps its plan unless the response is strictly better, so no policy comes twice."""
         decisions = self._decisions
         start = min((point for point in self._points if point.policy), key=lambda point: point.priced(price))
         plans = dict.fromkeys(self._servers, start.policy)

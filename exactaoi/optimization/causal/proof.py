@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from exactaoi import limits
 from exactaoi.arithmetic.numeric import Rationals
 from exactaoi.errors import InfeasibleError, TooLargeError, warn
 from exactaoi.model import Never, Policy, RulePolicy
 from exactaoi.optimization.causal.decisions import Decisions
-from exactaoi.optimization.causal.lower_costs import has_rational_form, lower_costs
+from exactaoi.optimization.causal.lower_costs import LowerCost, has_rational_form, lower_costs
 from exactaoi.optimization.causal.plans import as_rules
 from exactaoi.optimization.causal.pricing import Priced, PriceSearch
 from exactaoi.optimization.cycle_cost import Profile
@@ -50,7 +51,7 @@ def _silence(question: Question) -> Proof:
         certified = next(lower_costs(question)).certified
     if not question.age_cost.limit.is_finite:
         raise InfeasibleError(
-            "no policy meets the budget 0: no server is free, and never transmitting has an infinite age cost. "
+            "no policy meets the budget 0: no server is free, and silence has an infinite age cost. "
             "Any positive budget would do"
         )
     return Proof(Never(), question.bounds(Never(), "age_cost").low, None, certified)
@@ -58,33 +59,33 @@ def _silence(question: Question) -> Proof:
 
 def _proof(question: Question, servers: list[int], goal: Goal) -> Proof:
     narrowed = replace(question, system=question.system.select(servers))
-    system, f = narrowed.system, question.age_cost
-    seeds: list[Point] = []
     with precision():
-        for profile, never, certified in lower_costs(narrowed):
-            decisions = Decisions(system, profile, never)
-            search = _seeded(decisions, seeds)
-            seeds, priced = _solve(search, goal, _MARGIN)
-            if priced is not None:
-                priced = _certified(decisions, search, priced)
-            if f.pieces is not None and has_rational_form(f):
-                if narrowed.is_rational("age_cost"):
-                    try:
-                        exact = Decisions(system, Profile.of(Rationals(), f.pieces), never)
-                        seeds, priced = _solve(_seeded(exact, seeds), goal, fmpq(0))
-                    except TooLargeError:
-                        warn(
-                            "the fractions of an exact proof would be too long, so the gap is certified instead"
-                        )
-            elif not _is_close(question, system.names, seeds):
-                continue
-            break
-    policies = [_policy(point, system.names) for point in seeds]
+        points, priced, lower = _rounded(narrowed, goal)
+    if question.age_cost.pieces and has_rational_form(question.age_cost) and narrowed.is_rational("age_cost"):
+        try:
+            exact = Decisions(narrowed.system, Profile.of(Rationals(), question.age_cost.pieces), lower.limit)
+            points, priced = _solve(_seeded(exact, points), goal, fmpq(0))
+        except TooLargeError:
+            warn("the fractions of an exact proof would be too long, so the gap is certified instead")
+    policies = [_policy(point, narrowed.system.names) for point in points]
     if (policy := best_share(question, goal, policies)) is None:
-        raise goal.unmet(
-            "no policy at all", min(question.bounds(each, goal.constrained) for each in policies)
-        )
-    return Proof(policy, _lower_bound(goal, priced), priced and priced.price, certified)
+        least = min(question.bounds(each, goal.constrained) for each in policies)
+        raise goal.unmet("no policy at all", least)
+    return Proof(policy, _lower_bound(goal, priced), priced and priced.price, lower.certified)
+
+
+def _rounded(question: Question, goal: Goal) -> tuple[list[Point], Priced | None, LowerCost]:
+    points: list[Point] = []
+    for lower in lower_costs(question):
+        decisions = Decisions(question.system, lower.profile, lower.limit)
+        search = _seeded(decisions, points)
+        points, priced = _solve(search, goal, _MARGIN)
+        if has_rational_form(question.age_cost) or _is_close(question, points):
+            return points, priced and _certified(decisions, search, priced), lower
+    raise TooLargeError(
+        f"{question.age_cost} has no exact form, and the best policy depends on its values past "
+        f"{limits.TABULATED_AGES:,} ages. Use a coarser slot, or a cost made of polynomials, steps and powers"
+    )
 
 
 def _seeded(decisions: Decisions, seeds: list[Point]) -> PriceSearch:
@@ -116,11 +117,11 @@ def _certified(decisions: Decisions, search: PriceSearch, priced: Priced) -> Pri
     return priced._replace(gain=priced.gain + min(0, *(excess.lower().fmpq() for excess in excesses)))
 
 
-def _is_close(question: Question, names: tuple[str, ...], points: list[Point]) -> bool:
+def _is_close(question: Question, points: list[Point]) -> bool:
     """Whether these policies cost about as much under the true age cost as under the lower one."""
     if any(point.policy is None for point in points) and not question.age_cost.limit.is_finite:
         return False
-    true_costs = (question.bounds(_policy(point, names), "age_cost").high for point in points)
+    true_costs = (question.bounds(_policy(point, question.system.names), "age_cost").high for point in points)
     return all(
         true - point.age_cost <= _SMALL_GAP * abs(true)
         for true, point in zip(true_costs, points, strict=True)

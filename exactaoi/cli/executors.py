@@ -1,0 +1,94 @@
+"""Where the work of a sweep or a search runs: here, on local cores, or on a Dask cluster."""
+
+import argparse
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from exactaoi.errors import InputError, TooLargeError, warn
+
+_PATIENCE_SECONDS = 10
+
+
+def add_executor_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--jobs", type=int, default=1, metavar="N", help="work in N local processes")
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="work on the Dask cluster at ADDRESS (needs exactaoi[dask])"
+    )
+
+
+@contextmanager
+def executor_from(args: argparse.Namespace) -> Iterator[Executor | None]:
+    """The executor that the flags ask for; None means that this process does the work."""
+    if args.jobs < 1:
+        raise InputError(f"--jobs {args.jobs}: the number of processes must be at least 1")
+    if args.scheduler is not None:
+        with _cluster(args.scheduler) as executor:
+            yield executor
+    elif args.jobs > 1:
+        with _process_pool(args.jobs) as executor:
+            yield executor
+    else:
+        yield None
+
+
+@contextmanager
+def _process_pool(jobs: int) -> Iterator[Executor]:
+    # Forking a process that has threads (numpy's, tqdm's) can deadlock.
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_the_parent)
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise TooLargeError(
+            f"--jobs {jobs}: a worker process was killed, perhaps for lack of memory. Try fewer jobs"
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_the_parent() -> None:
+    """Make a worker end quietly on Ctrl-C, and not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def end_with_the_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_the_parent, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    place = f"--scheduler {address}"
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("--scheduler: the address is empty. It looks like tcp://HOST:PORT")
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            f'{place}: Dask is not installed. Run pip install "exactaoi[dask]", or use --jobs'
+        ) from None
+    try:
+        client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+    except OSError:
+        raise InputError(
+            f"{place}: no Dask scheduler answered in {_PATIENCE_SECONDS} seconds. "
+            "Check the address, or start one with `dask scheduler`"
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{place}: {error}. An address looks like tcp://HOST:PORT.") from None
+    with client:
+        if not client.nthreads():
+            warn(f"{place}: the cluster has no workers yet, so the work waits for one")
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker:
+            raise TooLargeError(
+                f"{place}: one piece of work killed several workers, perhaps for lack of memory"
+            ) from None

@@ -1,0 +1,25 @@
+"""`exactaoi frontier`: the best threshold policies at every budget."""
+
+from argparse import ArgumentParser, Namespace
+
+from exactaoi.cli.options import add_json_argument, add_scenario_arguments
+from exactaoi.cli.search_options import add_search_arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser, policy=False)
+    add_search_arguments(parser, family=False)
+    output = parser.add_argument_group("output")
+    output.add_argument("--budgets", metavar="LIST", help="only at these budgets: 0.5,1,2 or 1:10:0.5")
+    output.add_argument("--by-subset", action="store_true", help="a frontier for each subset of the servers")
+    output.add_argument("--all-rows", action="store_true", help="in text and LaTeX too, list every policy")
+    output.add_argument("--format", choices=["text", "csv", "latex"], default="text")
+    output.add_argument("--plot", metavar="OUT", help="draw the frontiers into a .pdf, .png or .svg file")
+    add_json_argument(parser)
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.cli.frontier_report import report
+
+    report(args)
+    return 0

@@ -1,0 +1,25 @@
+"""`exactaoi optimize`: the best policy within a budget, or the cheapest that meets an age target."""
+
+from argparse import ArgumentParser, Namespace
+
+from exactaoi.cli.options import add_json_argument, add_scenario_arguments
+from exactaoi.cli.search_options import add_search_arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser, policy=False)
+    goal = parser.add_mutually_exclusive_group()
+    goal.add_argument("--budget", metavar="B", help="the most transmission cost per slot (default: no limit)")
+    goal.add_argument(
+        "--age-target", metavar="A", help="instead, the cheapest policy with an age cost up to A"
+    )
+    add_search_arguments(parser)
+    parser.add_argument("--plot", metavar="OUT", help="draw the policy into a .pdf, .png or .svg file")
+    add_json_argument(parser)
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.cli.optimum_report import report
+
+    report(args)
+    return 0

@@ -1,0 +1,132 @@
+"""What `exactaoi optimize` prints."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from exactaoi.analysis.display import labelled
+from exactaoi.cli.executors import executor_from
+from exactaoi.cli.loading import load
+from exactaoi.cli.search_options import search_options
+from exactaoi.cli.terminal import decimal, fraction, in_time_units, print_table
+from exactaoi.model import AgeCost, Never, Policy, Scenario, System, shares_of
+from exactaoi.model.system import WAIT
+from exactaoi.optimization import Optimum, optimize
+from exactaoi.writers.json_output import dumps, quantity
+
+
+def report(args: Namespace) -> None:
+    scenario = load(args, needs_policy=False)
+    if args.plot is not None:
+        from exactaoi.writers import plots
+
+        plots.check_figure(args.plot, scenario.sources)
+    with executor_from(args) as executor:
+        best = optimize(
+            scenario.system,
+            budget=args.budget,
+            age_target=args.age_target,
+            age_cost=scenario.age_cost,
+            initial_age=scenario.initial_age,
+            executor=executor,
+            **search_options(args),
+        )
+    if args.json:
+        print(dumps(_json(best, scenario)))
+    else:
+        _print_text(best, scenario, "age_cost" if args.age_target is None else "transmission_cost")
+    if args.plot is not None:
+        drawn = plots.plot_policy(scenario.system, best.policy, slot=scenario.slot)
+        plots.save_figure(drawn, args.plot, inputs=scenario.sources)
+
+
+def short_name(servers: Iterable[object], thresholds: Iterable[object]) -> str:
+    """As the paper writes a policy: [G, U](44, 166)."""
+    return f"[{', '.join(map(str, servers))}]({', '.join(map(str, thresholds))})"
+
+
+def age_cost_words(scenario: Scenario) -> str:
+    return "mean age" if scenario.age_cost == AgeCost() else f"age cost {scenario.age_cost}"
+
+
+def _print_text(best: Optimum, scenario: Scenario, objective: str) -> None:
+    words = {"age_cost": age_cost_words(scenario), "transmission_cost": labelled("transmission_cost").words}
+
+    def cells(cost: str, value: Expr | None) -> tuple[str, str, str]:
+        if value is None:
+            return "infeasible", "", ""
+        is_age = cost == "age_cost" and scenario.age_cost == AgeCost()
+        time = in_time_units(value, scenario.slot) if is_age else ""
+        return decimal(value), fraction(value), time and f"({time})"
+
+    if best.servers and best.thresholds:
+        name = short_name(best.servers, best.thresholds)
+        heading = f"{name} is the best policy with thresholds up to {best.max_threshold}:"
+    else:
+        heading = "The best of all policies:"
+    print_table([(line,) for line in (heading, *(f"  {part}" for part in best.in_words.split("\n")))])
+    if scenario.slot is not None:
+        _print_times(best, scenario)
+    print()
+    print_table([(words[cost], *cells(cost, getattr(best, cost))) for cost in words])
+    print(f"\n{_proof(best, words[objective])}")
+    if (compared := best.comparison) is not None:
+        print()
+        rows = (
+            ("best threshold policy", compared.best_thresholds),
+            ("best time share of threshold policies", compared.best_time_share),
+            ("best of all policies", getattr(best, objective)),
+        )
+        print_table(
+            [(name, *cells(objective, value)[::2]) for name, value in rows], ("", words[objective], "")
+        )
+        few = compared.max_servers < len(best.system.servers)
+        reach = f", on at most {compared.max_servers} server(s)" if few else ""
+        print(f"Threshold policies were searched up to {compared.max_threshold}{reach}.")
+
+
+def _print_times(best: Optimum, scenario: Scenario) -> None:
+    for _, part in shares_of(best.policy):
+        if rules := _rules(best.system, part):
+            print()
+            rows = [(f"{age} ({in_time_units(age, scenario.slot)})", action) for age, action in rules]
+            print_table(rows, ("from age", "action"))
+
+
+def _proof(best: Optimum, objective: str) -> str:
+    if best.gap is None:
+        return "Uncertified: the growth of the age cost had to be assumed."
+    if best.gap != 0:
+        return f"Certified: the least {objective} is within {decimal(best.gap, 2)} of this one."
+    if best.max_threshold is not None:
+        return "Proved optimal among these policies."
+    return f"Proved optimal: an exact lower bound on the {objective} of any policy equals this one."
+
+
+def _rules(system: System, policy: Policy) -> list[tuple[int, str]]:
+    ((_, part),) = shares_of(policy)
+    rules = () if isinstance(part, Never) else part.resolve(system)
+    return [(int(age), WAIT if server is None else system.names[server]) for age, server in rules]
+
+
+def _json(best: Optimum, scenario: Scenario) -> dict[str, Any]:
+    compared = best.comparison
+    return {
+        **{name: quantity(getattr(best, name)) for name in ("age_cost", "transmission_cost")},
+        "servers": best.servers,
+        "thresholds": best.thresholds,
+        "policy": [
+            {"share": quantity(share), "rules": _rules(best.system, part)}
+            for share, part in shares_of(best.policy)
+        ],
+        "in_words": best.in_words,
+        **{name: quantity(getattr(best, name)) for name in ("lower_bound", "gap", "price")},
+        "max_threshold": best.max_threshold,
+        "comparison": compared
+        and compared._asdict()
+        | {name: quantity(getattr(compared, name)) for name in ("best_thresholds", "best_time_share")},
+        "slot_seconds": scenario.slot and quantity(sympy.Rational(*scenario.slot.as_integer_ratio())),
+    }

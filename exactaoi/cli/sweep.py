@@ -1,0 +1,31 @@
+"""`exactaoi sweep`: evaluate or optimise over a grid, into a CSV file."""
+
+from argparse import ArgumentParser, Namespace
+
+from exactaoi.cli.options import add_scenario_arguments
+from exactaoi.cli.search_options import add_search_arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--over",
+        action="append",
+        required=True,
+        metavar="NAME=VALUES",
+        help="once for each axis: p=0.1:0.9:0.1, tau1=1:50, or budget=1,2,5 (or age_target) to optimise",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT.csv",
+        help="write to this file; after an interruption the same command resumes",
+    )
+    add_search_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.cli.sweep_report import report
+
+    report(args)
+    return 0

@@ -1,0 +1,206 @@
+"""The points of a sweep, and the row that each of them gives."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from exactaoi.arithmetic.base import Array
+from exactaoi.errors import InfeasibleError, located
+from exactaoi.model import Scenario, Thresholds
+from exactaoi.notation.names import canonical_name
+from exactaoi.notation.printing import brief
+from exactaoi.optimization.evaluation import SCALARS, analysed, are_in_order, evaluate
+from exactaoi.optimization.family import Family
+from exactaoi.optimization.optimum import Optimum
+from exactaoi.optimization.question import Goal, Question
+from exactaoi.optimization.search import FamilyName, ThresholdSearch, optimum_of_all
+
+GOALS = ("budget", "age_target")
+_POINTS_PER_TASK, _SYSTEMS_PER_TASK = 2**14, 32
+
+Row = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each combination of the values of the axes is a point. They are numbered with the last axis fastest."""
+
+    scenario: Scenario
+    axes: Mapping[str, tuple[Expr, ...]]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        servers = range(1, len(self.scenario.system.servers) + 1)
+        by_server = (f"{name}_{j}" for name in ("server_share", "server_frequency") for j in servers)
+        return *self.axes, *self._policy_columns, *SCALARS, *by_server
+
+    def tasks(self) -> Iterator[range]:
+        """Runs of points. They do not depend on who does the work, so neither do the results."""
+        size, step = math.prod(self._shape), self._points_per_task
+        return (range(start, min(start + step, size)) for start in range(0, size, step))
+
+    def row_count(self, points: range) -> int:
+        return len(points)
+
+    def rows(self, points: range) -> Iterator[Row]:
+        for point in points:
+            values = self._values(point)
+            with place_of(values):
+                yield *map(_cell, values.values()), *self._results(values)
+
+    @property
+    def _policy_columns(self) -> list[str]:
+        return []
+
+    @property
+    def _points_per_task(self) -> int:
+        return _SYSTEMS_PER_TASK
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def _values(self, point: int) -> dict[str, Expr]:
+        places = np.unravel_index(point, self._shape)
+        return {name: axis[place] for (name, axis), place in zip(self.axes.items(), places, strict=True)}
+
+    def _question(self, values: Mapping[str, Expr]) -> Question:
+        scenario = self.scenario
+        return Question.of(
+            scenario.system.at(values), scenario.age_cost.at(values), scenario.initial_age, "a sweep"
+        )
+
+    def _results(self, values: Mapping[str, Expr]) -> list[Any]:
+        assert self.scenario.policy is not None
+        return analysed(self._question(values), self.scenario.policy.at(values))
+
+
+def place_of(values: Mapping[str, Expr]) -> AbstractContextManager[None]:
+    return located("at " + ", ".join(f"{name} = {brief(value)}" for name, value in values.items()))
+
+
+def _cell(value: Expr) -> Any:
+    return int(value) if value.is_Integer else value
+
+
+@dataclass(frozen=True)
+class ThresholdGrid(Grid):
+    """Evaluates `policy`. The last `inner` axes move only its thresholds, and are done as arrays.
+
+    A point at which the thresholds are out of order has no row.
+    """
+
+    policy: Thresholds
+    inner: int
+
+    def row_count(self, points: range) -> int:
+        return int(are_in_order(self._thresholds(np.arange(points.start, points.stop))).sum())
+
+    def rows(self, points: range) -> Iterator[Row]:
+        numbers = np.arange(points.start, points.stop)
+        numbers = numbers[are_in_order(self._thresholds(numbers))]
+        runs = np.split(numbers, np.flatnonzero(np.diff(numbers // self._points_per_system)) + 1)
+        for run in filter(len, runs):
+            values = dict(itertools.islice(self._values(run[0]).items(), len(self.axes) - self.inner))
+            with place_of(values) if values else nullcontext():
+                question = self._question(values)
+                found = evaluate(
+                    question.system,
+                    *self._thresholds(run),
+                    servers=self.policy.servers,
+                    age_cost=question.age_cost,
+                    initial_age=question.initial_age,
+                )
+            given = (
+                cells[places]
+                for cells, places in zip(self._cells, np.unravel_index(run, self._shape), strict=True)
+            )
+            fixed = (itertools.repeat(tau) for tau in self._fixed.values())
+            yield from zip(*given, *fixed, *np.vstack(found).tolist(), strict=False)
+
+    @cached_property
+    def _fixed(self) -> dict[str, int]:
+        """The thresholds that no axis moves."""
+        named = {f"tau{place}": tau for place, tau in enumerate(self.policy.thresholds, 1)}
+        taken = set(map(canonical_name, self.axes))
+        return {name: int(tau) for name, tau in named.items() if tau.is_Integer and name not in taken}
+
+    @property
+    def _policy_columns(self) -> list[str]:
+        return list(self._fixed)
+
+    @property
+    def _points_per_system(self) -> int:
+        return math.prod(self._shape[len(self.axes) - self.inner :])
+
+    @property
+    def _points_per_task(self) -> int:
+        return min(_POINTS_PER_TASK, _SYSTEMS_PER_TASK * self._points_per_system)
+
+    @cached_property
+    def _cells(self) -> list[Array]:
+        return [np.array(list(map(_cell, axis)), dtype=object) for axis in self.axes.values()]
+
+    def _thresholds(self, numbers: Array) -> Array:
+        places = np.unravel_index(numbers, self._shape)
+        axes = {canonical_name(name): axis for axis, name in enumerate(self.axes)}
+        thresholds = np.zeros((len(self.policy.thresholds), len(numbers)), object)
+        for row, tau in zip(thresholds, self.policy.thresholds, strict=True):
+            for term, factor in tau.as_coefficients_dict().items():
+                axis = None if term is sympy.S.One else axes[canonical_name(term.name)]
+                row += int(factor) * (1 if axis is None else self._cells[axis][places[axis]])
+        return thresholds
+
+
+@dataclass(frozen=True)
+class GoalGrid(Grid):
+    """Optimises at each point. Where nothing is feasible, the cells of the result are None."""
+
+    family: FamilyName
+    max_threshold: int | None
+    max_servers: int | None
+    any_order: bool
+
+    @property
+    def _policy_columns(self) -> list[str]:
+        if self.family == "all":
+            return ["policy"]
+        most = min(len(self.scenario.system.servers), self.max_servers or math.inf)
+        return ["servers", *(f"tau{place}" for place in range(1, int(most) + 1))]
+
+    @property
+    def _points_per_task(self) -> int:
+        return 1
+
+    def _results(self, values: Mapping[str, Expr]) -> list[Any]:
+        question = self._question(values)
+        try:
+            best = self._optimum(question, Goal.of(*map(values.get, GOALS)))
+        except InfeasibleError:
+            return [None] * (len(self.columns) - len(self.axes))
+        policy: list[Any] = [best.in_words.replace("\n", "; ")]
+        if best.servers and best.thresholds:
+            unused = len(self._policy_columns) - 1 - len(best.thresholds)
+            policy = [",".join(best.servers), *best.thresholds, *[None] * unused]
+        costs = analysed(question, best.policy)
+        # Rounded from the exact values, a cost that meets its limit exactly is seen to.
+        for name in "age_cost", "transmission_cost":
+            costs[SCALARS.index(name)] = float(getattr(best, name))
+        return policy + costs
+
+    def _optimum(self, question: Question, goal: Goal) -> Optimum:
+        question.require_finite()
+        if self.family == "all":
+            return optimum_of_all(question, goal)
+        family = Family.of(question.system, self.max_threshold, self.max_servers, self.any_order)
+        return ThresholdSearch(question, family).optimum(goal)
