@@ -34,7 +34,7 @@ def sample_path(
     system: System,
     policy: Policy,
     *,
-    slots: int = 100,
+    slots: Value = 100,
     service_times: Iterable[Value] = (),
     seed: int = 0,
     initial_age: int = 1,

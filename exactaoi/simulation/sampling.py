@@ -133,7 +133,8 @@ def _choice(weights: Iterable[Expr]) -> Sampler:
     def draw(random: Generator, count: int) -> Integers:
         points = len(kept) * random.random(count)
         columns = points.astype(np.int64)
-        return outcomes.take(2 * columns + (points >= edges.take(columns)))
+        chosen: Integers = outcomes.take(2 * columns + (points >= edges.take(columns)))
+        return chosen
 
     return draw
 

@@ -1,0 +1,38 @@
+"""The unit in which numbers of slots are shown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from exactaoi.arithmetic.values import Value, to_exact
+from exactaoi.errors import InputError
+
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A unit of time, and how many of it make a slot."""
+
+    unit: str = "slots"
+    per_slot: float = 1
+
+    @staticmethod
+    def of(slot: Value | None) -> Clock:
+        """The largest unit of at most a hundred slots. `slot` is in seconds."""
+        if slot is None:
+            return Clock()
+        if not ((seconds := to_exact(slot)).is_comparable and seconds > 0):
+            raise InputError(f"slot is a length in seconds, such as 0.001, not {slot!r}")
+        unit = next((unit for unit, count in _PER_SECOND.items() if 100 * seconds * count >= 1), "ns")
+        return Clock(unit, float(seconds * _PER_SECOND[unit]))
+
+    def times(self, slots: ArrayLike) -> NDArray[Any]:
+        return np.asarray(slots) if self.per_slot == 1 else np.round(np.multiply(slots, self.per_slot), 12)
+
+    def label(self, what: str) -> str:
+        return f"{what} ({self.unit})"
