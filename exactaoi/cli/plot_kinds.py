@@ -1,0 +1,112 @@
+"""What `exactaoi plot` draws for each --kind."""
+
+from argparse import Namespace
+
+from matplotlib.axes import Axes
+
+from exactaoi.analysis import Result, analyze
+from exactaoi.arithmetic.values import require_numbers
+from exactaoi.cli.loading import load
+from exactaoi.cli.simulation_report import simulated
+from exactaoi.errors import InputError
+from exactaoi.model import Policy, Scenario, Thresholds
+from exactaoi.optimization import frontier
+from exactaoi.simulation import sample_path
+from exactaoi.writers import plots
+from exactaoi.writers.plots.costs import policies_along
+from exactaoi.writers.plots.style import panels
+
+_KINDS_THAT_USE = {
+    "max_age": ("pmf", "tail", "policy"),
+    "max_threshold": ("costs", "frontier"),
+    "slots": ("pmf", "tail", "path", "costs"),
+    "replay": ("pmf", "tail", "costs"),
+}
+_MARKS = 8
+_CYCLES = 10
+"""A sample path is about this long by default."""
+
+
+def draw(args: Namespace) -> int:
+    for option, kinds in _KINDS_THAT_USE.items():
+        if getattr(args, option) is not None and args.kind not in kinds:
+            raise InputError(
+                f"--{option.replace('_', '-')} is for --kind {', '.join(kinds)}, not {args.kind}"
+            )
+    scenario = load(args, needs_policy=args.kind != "frontier")
+    for path in args.output:
+        plots.check_figure(path, scenario.sources)
+    if args.kind == "frontier":
+        figure = _frontier(args, scenario)
+    else:
+        assert scenario.policy is not None
+        figure = _OF_A_POLICY[args.kind](args, scenario, scenario.policy)
+    for path in args.output:
+        plots.save_figure(figure, path)
+    return 0
+
+
+def _frontier(args: Namespace, scenario: Scenario) -> Axes:
+    found = frontier(
+        scenario.system,
+        age_cost=scenario.age_cost,
+        max_threshold=args.max_threshold,
+        initial_age=scenario.initial_age,
+        progress=True,
+    )
+    return plots.plot_frontier(found, slot=scenario.slot)
+
+
+def _wants_simulation(args: Namespace) -> bool:
+    return args.slots is not None or args.replay is not None
+
+
+def _analysed(scenario: Scenario, policy: Policy) -> Result:
+    require_numbers(scenario.system.free_symbols | policy.free_symbols, "a plot")
+    return analyze(scenario.system, policy, backend="numpy", initial_age=scenario.initial_age)
+
+
+def _distribution(args: Namespace, scenario: Scenario, policy: Policy) -> Axes:
+    result = _analysed(scenario, policy)
+    simulation = simulated(args, scenario, policy) if _wants_simulation(args) else None
+    plot = plots.plot_pmf if args.kind == "pmf" else plots.plot_tail
+    return plot(result, simulation=simulation, max_age=args.max_age, slot=scenario.slot)
+
+
+def _path(args: Namespace, scenario: Scenario, policy: Policy) -> Axes:
+    slots = args.slots or round(_CYCLES / (sum(_analysed(scenario, policy).server_frequencies) or 1))
+    path = sample_path(scenario.system, policy, slots=slots, seed=args.seed, initial_age=scenario.initial_age)
+    return plots.plot_sample_path(path, slot=scenario.slot)
+
+
+def _costs(args: Namespace, scenario: Scenario, policy: Policy) -> Axes:
+    _, policies = policies_along(scenario.system, policy, args.max_threshold)
+    assert isinstance(policy, Thresholds)
+    marked = policies[:: -(-len(policies) // _MARKS)] if _wants_simulation(args) else []
+    simulations, axes = [simulated(args, scenario, each) for each in marked], panels(2, height=2)
+    for ax, quantity in zip(axes, ["age_cost", "transmission_cost"], strict=True):
+        plots.plot_costs(
+            scenario.system,
+            policy,
+            ax,
+            quantity=quantity,
+            age_cost=scenario.age_cost,
+            max_threshold=args.max_threshold,
+            simulations=simulations,
+            initial_age=scenario.initial_age,
+            slot=scenario.slot,
+        )
+    return axes[0]
+
+
+def _policy(args: Namespace, scenario: Scenario, policy: Policy) -> Axes:
+    return plots.plot_policy(scenario.system, policy, max_age=args.max_age, slot=scenario.slot)
+
+
+_OF_A_POLICY = {
+    "pmf": _distribution,
+    "tail": _distribution,
+    "path": _path,
+    "costs": _costs,
+    "policy": _policy,
+}

@@ -1,0 +1,38 @@
+"""Lines from the analysis and marks from simulations, each noted for the CSV as it is drawn."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from exactaoi.analysis.display import LABELS
+from exactaoi.model import AgeCost
+from exactaoi.writers.clock import Clock
+from exactaoi.writers.plots.saving import Series, drawn_on
+from exactaoi.writers.plots.style import SIMULATION, line_style
+
+
+def draw_line(ax: Axes, series: Series, label: str | None, **style: Any) -> None:
+    """In the next style that this axis has not used."""
+    lines = sum(not earlier.simulated for earlier in drawn_on(ax))
+    xs, ys = np.asarray(series.xs), np.asarray(series.ys)
+    lone_point: dict[str, Any] = {"marker": "o", "markersize": 3} if len(xs) == 1 else {}
+    ax.plot(xs, ys, label=label, **(line_style(lines) | lone_point | style))
+    drawn_on(ax).append(series)
+
+
+def draw_marks(ax: Axes, series: Series, marker: str) -> None:
+    label = None if SIMULATION in ax.get_legend_handles_labels()[1] else SIMULATION
+    xs, ys = np.asarray(series.xs), np.asarray(series.ys)
+    ax.plot(xs, ys, "k" + marker, markersize=4, markeredgewidth=0.6 * (marker != "."), zorder=3, label=label)
+    drawn_on(ax).append(series)
+
+
+def name_y_axis(ax: Axes, quantity: str, cost: AgeCost, clock: Clock) -> tuple[str, float]:
+    """Returns the quantity's name with its unit, and the factor that leads to that unit."""
+    label = LABELS["mean_age" if quantity == "age_cost" and cost == AgeCost() else quantity]
+    if label.name in ("mean_age", "mean_peak_age"):
+        ax.set_ylabel(clock.label(label.words))
+        return clock.label(label.name), clock.per_slot
+    ax.set_ylabel(f"{label.words} ${label.latex}$")
+    return label.name, 1

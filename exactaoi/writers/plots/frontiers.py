@@ -1,0 +1,73 @@
+"""The least age cost against the budget."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from exactaoi.arithmetic.values import Value
+from exactaoi.errors import InputError
+from exactaoi.optimization.frontiers import Curve, Frontier
+from exactaoi.writers.clock import Clock
+from exactaoi.writers.plots.curves import draw_line, name_y_axis
+from exactaoi.writers.plots.saving import Series
+from exactaoi.writers.plots.style import colour, given_or_new, legend, literal
+
+_MOST_SINGLE_CURVES = 4
+
+
+def plot_frontier(frontier: Frontier, ax: Axes | None = None, *, slot: Value | None = None) -> Axes:
+    """The least age cost with each server alone and with up to two; dots show where more do better.
+
+    The gain over the best single server is shaded.
+    """
+    if not isinstance(frontier, Frontier):
+        raise InputError("plot_frontier draws what frontier(system) returns")
+    ax, best = given_or_new(ax, height=2.7), frontier.overall
+    quantity, factor = name_y_axis(ax, "age_cost", frontier.age_cost, Clock.of(slot))
+    end = 1.3 * max(curve.transmission_cost[-1] for curve in frontier.by_subset.values() if len(curve)) or 1
+
+    def draw_steps(name: str, curve: Curve, **style: object) -> None:
+        # A budget that is larger than any policy needs still buys the last one.
+        budgets = np.append(curve.transmission_cost, end)
+        series = Series(name, "budget", quantity, budgets, curve.at(budgets) * factor)
+        draw_line(ax, series, literal(name), drawstyle="steps-post", **style)
+
+    many = [i for i, servers in enumerate(best.servers) if len(servers) > 2]
+    if (most := max(map(len, frontier.by_subset))) > 1:
+        draw_steps(
+            f"up to {2 if many else most} servers",
+            frontier.up_to(2),
+            color="black",
+            linewidth=1.3,
+            zorder=2.2,
+        )
+        single = frontier.up_to(1)
+        budgets = np.union1d(np.append(best.transmission_cost, end), single.transmission_cost)
+        low, high = best.at(budgets) * factor, single.at(budgets) * factor
+        ax.fill_between(budgets, low, high, step="post", color="0.88", linewidth=0, label="gain")
+    for name, (server, curve) in _single_curves(frontier).items():
+        draw_steps(name, curve, color=colour(server), linewidth=1.1)
+    if many:
+        name = "3 servers" if most == 3 else "3 or more servers"
+        series = Series(name, "budget", quantity, best.transmission_cost[many], best.age_cost[many] * factor)
+        draw_line(ax, series, name, color=colour(5), linestyle="none", marker=".", markersize=2, zorder=3)
+    _name_x_axis(ax, best.transmission_cost[0], end)
+    legend(ax, markerscale=2)
+    return ax
+
+
+def _single_curves(frontier: Frontier) -> dict[str, tuple[int, Curve]]:
+    """By its label, each curve with the index of its server, whose colour it has in every plot."""
+    alone = {names: curve for names, curve in frontier.by_subset.items() if len(names) == 1 and len(curve)}
+    if len(alone) > _MOST_SINGLE_CURVES:
+        return {"one server": (0, frontier.up_to(1))}
+    return {f"{name} alone": (frontier.system.index(name), curve) for (name,), curve in alone.items()}
+
+
+def _name_x_axis(ax: Axes, least: float, most: float) -> None:
+    if 0 < 20 * least < most:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda budget, _: f"{budget:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_xlabel("budget $b$ (transmission cost per slot)")
+    ax.margins(x=0.01)

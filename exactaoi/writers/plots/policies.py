@@ -1,0 +1,113 @@
+"""What a policy does: along one path, and at each age."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.ticker import MaxNLocator
+
+from exactaoi.arithmetic.values import Value, require_numbers, to_count
+from exactaoi.errors import InputError
+from exactaoi.model import Policy, System, shares_of
+from exactaoi.simulation import SamplePath
+from exactaoi.simulation.steps import Step, steps_of
+from exactaoi.writers.clock import Clock
+from exactaoi.writers.plots.saving import Series, drawn_on
+from exactaoi.writers.plots.style import colour, given_or_new, hatch, legend, literal, marker
+
+
+def plot_sample_path(path: SamplePath, ax: Axes | None = None, *, slot: Value | None = None) -> Axes:
+    """The age in each slot, marked by the server at work. Dashed lines part the ages of different rules."""
+    if not isinstance(path, SamplePath):
+        raise InputError("plot_sample_path draws what sample_path(system, policy) returns")
+    ax, clock = given_or_new(ax), Clock.of(slot)
+    size = min(4.5, max(1.2, 200 / len(path.ages)))
+    for server in (None, *range(len(path.system.servers))):
+        if slots := [k for k, at_work in enumerate(path.servers) if at_work == server]:
+            name = _action(path.system, server)
+            times, ages = clock.times(slots), clock.times([path.ages[k] for k in slots])
+            ax.plot(times, ages, linestyle="none", markersize=size, label=literal(name), **_dots(server))
+            drawn_on(ax).append(
+                Series(name, clock.label("time"), clock.label("age"), times, ages, simulated=True)
+            )
+    for start, _ in steps_of(path.system, path.policy, "a plot")[1:]:
+        if start <= 2 * max(path.ages):
+            ax.axhline((start - 0.5) * clock.per_slot, color="0.6", linestyle="--", linewidth=0.6, zorder=0)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=slot is None))
+    ax.set(xlabel=clock.label("time $k$"), ylabel=clock.label(r"age $\Delta_k$"), ylim=(0, None))
+    legend(ax, above=True, handletextpad=0.1, markerscale=4.5 / size)
+    return ax
+
+
+def plot_policy(
+    system: System,
+    policy: Policy,
+    ax: Axes | None = None,
+    *,
+    max_age: int | None = None,
+    slot: Value | None = None,
+) -> Axes:
+    """The policy as a strip over the age axis. A time share has a strip for each part."""
+    parts = shares_of(policy)
+    require_numbers(policy.free_symbols, "a plot")
+    strips = [steps_of(system, part, "a plot") for _, part in parts]
+    starts = sorted({start for strip in strips for start, _ in strip})
+    end = (
+        max(10, starts[-1] * 5 // 4 + 2)
+        if max_age is None
+        else to_count(max_age, "the largest age", least=1) + 1
+    )
+    ax, clock = given_or_new(ax, height=0.75 + 0.3 * len(parts)), Clock.of(slot)
+    shares = [f"{100 * float(fraction):.3g}% of the time" for fraction, _ in parts]
+    for row, strip in enumerate(strips):
+        _draw_strip(ax, system, [step for step in strip if step.start < end], end, row, clock)
+        ages, actions = clock.times([age for age, _ in strip]), [_action(system, j) for _, j in strip]
+        drawn_on(ax).append(Series(shares[row], clock.label("from age"), "action", ages, actions))
+    ticks = clock.times(_spaced(starts, end))
+    ax.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
+    named = shares if len(parts) > 1 else []
+    ax.set_yticks(range(len(named)), map(literal, named))
+    ax.set(
+        xlim=(clock.per_slot, end * clock.per_slot), ylim=(len(parts) - 0.5, -0.5), xlabel=clock.label("age")
+    )
+    ax.spines["left"].set_visible(False)
+    legend(ax, above=True, handleheight=1.2)
+    return ax
+
+
+def _action(system: System, server: int | None) -> str:
+    return "wait" if server is None else system.names[server]
+
+
+def _dots(server: int | None) -> dict[str, Any]:
+    if server is None:
+        return {"marker": "o", "color": "0.35", "markerfacecolor": "white", "markeredgewidth": 0.6}
+    return {"marker": marker(server + 1), "color": colour(server), "markeredgewidth": 0}
+
+
+def _draw_strip(ax: Axes, system: System, steps: Sequence[Step], end: int, row: int, clock: Clock) -> None:
+    stops = [start for start, _ in steps[1:]] + [end]
+    for (start, server), stop in zip(steps, stops, strict=True):
+        label = literal(_action(system, server))
+        ax.barh(
+            row,
+            (stop - start) * clock.per_slot,
+            left=start * clock.per_slot,
+            height=0.8,
+            facecolor="white" if server is None else tuple(0.5 + c / 2 for c in to_rgb(colour(server))),
+            hatch=None if server is None else hatch(server),
+            edgecolor="0.25",
+            linewidth=0.6,
+            label=None if label in ax.get_legend_handles_labels()[1] else label,
+        )
+
+
+def _spaced(starts: Sequence[int], end: int) -> list[int]:
+    """Those of the ages whose labels do not run into each other."""
+    kept: list[int] = []
+    for start in reversed(starts):
+        if start < end and (not kept or kept[-1] - start > end * (len(str(kept[-1])) + 1) / 40):
+            kept.append(start)
+    return kept
