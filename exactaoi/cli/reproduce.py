@@ -1,0 +1,50 @@
+"""`exactaoi reproduce`: the paper's table and figures, and each of its claims beside our value."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", default="reproduction", metavar="FOLDER", help="default: reproduction"
+    )
+    parser.add_argument("--slots", default="5e8", help="of each simulation (default 5e8, as in the paper)")
+
+
+def run(args: Namespace) -> int:
+    from exactaoi.arithmetic.values import to_count
+    from exactaoi.cli.terminal import print_table
+    from exactaoi.errors import InputError
+    from exactaoi.writers.csv_output import csv_text
+    from exactaoi.writers.files import write_whole
+    from exactaoi.writers.latex_tables import booktabs
+    from exactaoi.writers.plots import save_figure
+    from exactaoi.writers.reproduction.claims import CAVEAT, SERVER_COLUMNS, Claim, claims_of, server_rows
+    from exactaoi.writers.reproduction.experiments import run_experiments
+    from exactaoi.writers.reproduction.figures import figures_of
+
+    slots, folder = to_count(args.slots, "--slots", least=1), Path(args.output)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be made a folder: {error.strerror}. Give another --output"
+        ) from error
+    experiments = run_experiments(slots, progress=True)
+    figures, servers, claims = (
+        figures_of(experiments),
+        server_rows(experiments.servers),
+        claims_of(experiments),
+    )
+    for name, figure in figures.items():
+        for suffix in "pdf", "png", "csv":
+            save_figure(figure, folder / f"{name}.{suffix}")
+    write_whole(folder / "servers.csv", csv_text(SERVER_COLUMNS, servers))
+    write_whole(folder / "servers.tex", booktabs(SERVER_COLUMNS, servers))
+    write_whole(folder / "claims.csv", csv_text(Claim._fields, claims))
+
+    print_table(servers, SERVER_COLUMNS)
+    print()
+    print_table(claims, Claim._fields)
+    print(f"\n{CAVEAT}\n\nBoth tables are in {folder}, with the figures {', '.join(figures)}.")
+    return 0

@@ -1,0 +1,1 @@
+"""The numerical section of the paper, computed anew: its experiments, its figures and its claims."""
