@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from exactaoi.notation.commas import join_decimal_commas
 from exactaoi.notation.evaluation import Evaluator
 from exactaoi.notation.names import canonical_name
+from exactaoi.notation.ranges import ranges_as_inequalities
 from exactaoi.notation.source import Source
 from exactaoi.notation.syntax import parse_tokens
 from exactaoi.notation.tokens import RELATIONS, Token, tokenize, with_depths
@@ -47,7 +48,7 @@ def parse_statements(
     and of a function that a left side defines, become undefined sympy functions.
     """
     source = Source(_without_title(text))
-    clauses = list(_clauses(join_decimal_commas(source, tokenize(source))))
+    clauses = list(_clauses(join_decimal_commas(source, ranges_as_inequalities(source, tokenize(source)))))
     if not clauses:
         raise source.error(0, "expected a statement, such as mean_age = 2/p - 1.")
     symbols, callables = set(map(canonical_name, known)), set(map(canonical_name, functions))

@@ -186,7 +186,7 @@ class _Parser:
                 return self.node("call", "Piecewise", self.cases(), token.start)
         return self.node(token.kind, token.text, [], token.start)
 
-    def items(self, opening: Token) -> list[Node]:
+    def items(self, opening: Token, separators: tuple[str, ...] = (",",)) -> list[Node]:
         """What stands between `opening` and its closing bracket, split at commas."""
         closer = CLOSER_OF.get(opening.kind, "|")
         outer_bars, self.inside_bars = self.inside_bars, opening.kind == "|"
@@ -196,14 +196,14 @@ class _Parser:
                 raise self.source.error(opening.start, "this bracket is never closed.")
             item = self.either()
             items.append(_joined("pair", [item, self.either()]) if self.accept(":") else item)
-            if not self.accept(",") and self.next.kind not in (closer, "stop"):
+            if not self.accept(*separators) and self.next.kind not in (closer, "stop"):
                 raise self.unexpected(f'"{closer}"')
         self.inside_bars = outer_bars
         return items
 
     def arguments(self, function: Token) -> list[Node]:
         if opening := self.accept(*_BRACKETS):
-            items = self.items(opening)
+            items = self.items(opening, (",", ";") if function.text == "E" else (",",))  # E[S; S > 3]
             if opening.kind == "{" and [item.kind for item in items] == ["brackets"]:  # \min{(a, b)}
                 return list(items[0].children)
             return items

@@ -51,6 +51,8 @@ _SPELLINGS = {
     ";": ";",
     ":": ":",
     ".": ".",
+    "…": r"… ... \ldots \dots \dotsc \cdots",
+    "∈": r"∈ \in",
     "and": r"&& ∧ \land \wedge",
     "or": r"∨ \lor \vee",
     "frac": r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac",

@@ -74,7 +74,8 @@ def count_column(sheet: Sheet, delays: int, asked: str | int | None) -> int | No
         if column != delays and names.fullmatch(key_of(layout.header[column])):
             if _numbers_the_rows(sheet, column) and not _only_grows(sheet, delays):
                 return None
-            if len(set(values := _first_numbers(sheet, delays))) < len(values):
+            is_plain = len(layout.header) == 2 and _COUNT.fullmatch(key_of(layout.header[column]))
+            if not is_plain and len(set(values := _first_numbers(sheet, delays))) < len(values):
                 raise InputError(
                     f"column {label(layout, column)} could hold the counts of a histogram, but some delays "
                     'repeat. If it does, set "counts" to it; if not, rename it.'

@@ -15,16 +15,8 @@ _THOUSANDS_GAP = re.compile(r"(?<=[0-9])[\u00a0\u202f\u2009'’](?=[0-9]{3}(?![0
 _UNIT = re.compile(r"(?<=[0-9.])\s*([^\W\d_]+)\Z")
 _LONGEST = 1000
 _NO_REPLY = {"", "-", "*", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "+inf", "infinity", "∞"}
-_NO_REPLY |= {"lost", "loss", "drop", "dropped", "timeout", "time-out", "time out", "timed out"}
-_NO_REPLY |= {
-    "request timed out",
-    "request timed out.",
-    "request timeout",
-    "no reply",
-    "error",
-    "failed",
-    "<na>",
-}
+_NO_REPLY |= {"lost", "loss", "drop", "dropped", "error", "failed", "no reply", "<na>", "timeout", "time-out"}
+_NO_REPLY |= {"time out", "timed out", "request timed out", "request timed out.", "request timeout"}
 
 
 def plain_number(cell: str, decimal_mark: Callable[[str], str]) -> str | None:

@@ -18,6 +18,7 @@ FORMULAS = [
     "(n - 3)^+ + max(1, 2, 3)! + binomial(5, 2) + (5%)",
 ]
 CLAIMS = [
+    "C_A = n, n = 1, 2, ..., tau and p, q ∈ (0, 1] for k ∈ {1, …}",
     "mean_age = 2/p - 1 if p > 0 and p < 1",
     "u = 1/p\ng(x) = x^2\nC_A ≈ 6.53, where x = (1-p)^tau",
     r"\begin{align} C_A &= \mathbb{E}[S^2] / E(S, S >= tau) \\ &\quad + P(S > \tau) \end{align}",

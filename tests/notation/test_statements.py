@@ -5,7 +5,7 @@ from exactaoi.errors import InputError
 from exactaoi.notation.statements import parse_statements
 from exactaoi.readers.text import read_text
 
-p, q, u, x, tau, S, C_A = sympy.symbols("p q u x tau S C_A")
+n, p, q, u, x, tau, S, C_A = sympy.symbols("n p q u x tau S C_A")
 
 
 def sides(text, **options):
@@ -37,6 +37,34 @@ def test_a_claim_saved_on_windows(tmp_path, encoding):
 def test_conditions_belong_to_the_equation_before_them():
     first, second = parse_statements("C_A = 4 if tau <= 3 and p > 0\nC_A = tau, tau > 3")
     assert (first.condition, second.condition) == ((tau <= 3) & (p > 0), tau > 3)
+
+
+@pytest.mark.parametrize(
+    ("ending", "condition"),
+    [
+        (r"\quad n = 1, 2, \ldots", n >= 1),
+        ("n = 1,2,3,...,9.", (n >= 1) & (n <= 9)),
+        (r"n \in \{2, \dots, \tau - 1\}", (n >= 2) & (n <= tau - 1)),
+        ("for n = tau + 1, tau + 2, …, q > 0", (n >= tau + 1) & (q > 0)),
+        (r"q \in (0,1]", (q > 0) & (q <= 1)),
+        ("where q, x ∈ [1/2, ∞)", (q >= sympy.S.Half) & (x >= sympy.S.Half)),
+        ("n = 1, 2, ..., q ∈ (0, 1)", (n >= 1) & (q > 0) & (q < 1)),
+    ],
+)
+def test_ranges_are_conditions(ending, condition):
+    (statement,) = parse_statements(f"C_A = p, {ending}")
+    assert (statement.sides, statement.condition) == ((C_A, p), condition)
+
+
+@pytest.mark.parametrize("ending", ["n = 2, 4, ...", "n = 1 + 2 + ...", r"p \in A", "2p ∈ (0, 1)"])
+def test_other_ranges_are_refused(ending):
+    with pytest.raises(InputError, match="expected a range"):
+        parse_statements(f"C_A = p, {ending}")
+
+
+def test_a_partial_moment_takes_a_semicolon():
+    expected = sympy.Function("E")(S**2, (tau <= S).canonical)
+    assert sides(r"\mathbb{E}[S^{2}; S \geq \tau]", functions=["E"]) == [(expected,)]
 
 
 def test_printed_digits_are_kept():

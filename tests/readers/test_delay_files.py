@@ -119,6 +119,7 @@ def test_choosing_a_column(read, column):
     ("content", "options"),
     [
         ("delay_ms,count\n2,3\n4.5,1\n9,0\n", {}),
+        ("delay_ms,count\n2,1\n5,1\n2,2\n", {}),
         ("Frequency\tvalue\n1\t5\n3\t2\n", {"unit": "ms"}),
         ("# rtt_ms num_packets\n1.5 1\n2 2\n5 1\n", {}),
         ("2 3\n5 1\n", {"unit": "ms", "column": 1, "counts": 2}),
