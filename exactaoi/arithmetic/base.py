@@ -205,5 +205,5 @@ class Arithmetic(ABC):
 
 
 def _is_short(count: int, step: Step) -> bool:
-    """Whether stepping slot by slot beats squaring, which fills a large sparse matrix."""
-    return count <= 2 * step.order
+    """Whether stepping slot by slot beats squaring, which fills a large matrix unless no row branches."""
+    return count <= 2 * (step.order if step.branches else min(step.order, 4))

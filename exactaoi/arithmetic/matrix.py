@@ -162,6 +162,10 @@ class Step:
         return reachable((j for _, j, _ in rows), self.matrix.rows) & reachable(columns.rows, backward.rows)
 
     @cached_property
+    def branches(self) -> bool:
+        return any(len(row) > 1 for row in self.matrix.rows.values())
+
+    @cached_property
     def squared(self) -> Step:
         square, leak = self.matrix @ self.matrix, self.leak + self.matrix @ self.leak
         if self.rounded:

@@ -14,6 +14,8 @@ from exactaoi.arithmetic.convolution import convolve
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.pieces import Explicit, Listed, Piece, Recurrent, check_listable
 
+_FEW_PHASES = 30
+
 
 class Measure:
     """A sequence x(0), x(1), … held as a sum of pieces."""
@@ -59,8 +61,8 @@ class Measure:
     def values(self, start: int, stop: int) -> Array:
         """x(start), …, x(stop − 1)."""
         values = np.full(check_listable(stop - start), self.arithmetic.zero, dtype=self.arithmetic.dtype)
-        for piece in self.within(start, stop).explicit():
-            values[int(piece.start - start) : int(piece.stop - start)] += piece.listed().values
+        for listed in (part for piece in self.pieces for part in piece.listed_within(start, stop)):
+            values[int(listed.start - start) : int(listed.stop - start)] += listed.values
         return values
 
     def explicit(self) -> Iterator[Explicit]:
@@ -106,6 +108,20 @@ class _Convolution(_Deferred):
 
     def moments(self, degree: int, base: Expr) -> list[Number]:
         return moments_of_sum(self.first.moments(degree, base), self.second.moments(degree, base))
+
+    def listed_within(self, start: int, stop: int) -> Iterator[Listed]:
+        """With many phases, one product of two lists is quicker than running the phases in series."""
+        factors = self.first, self.second
+        orders = (
+            piece.step.order
+            for factor in factors
+            for piece in factor.explicit()
+            if isinstance(piece, Recurrent)
+        )
+        if max(orders, default=0) <= _FEW_PHASES or stop <= start:
+            return super().listed_within(start, stop)
+        product = self.arithmetic.convolve(*(factor.values(0, stop) for factor in factors))
+        return iter([Listed.starting(self.arithmetic, start, product[start:stop])])
 
     def _write_out(self) -> Iterator[Explicit]:
         for x in self.first.explicit():

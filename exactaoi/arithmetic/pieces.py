@@ -45,6 +45,9 @@ class Piece(ABC):
         """The same sequence as listed and matrix-geometric pieces."""
         raise NotImplementedError
 
+    def listed_within(self, start: int, stop: int) -> Iterator[Listed]:
+        return (part.listed() for piece in self.within(start, stop) for part in piece.explicit())
+
 
 @dataclass(frozen=True, eq=False)
 class Explicit(Piece):
@@ -160,11 +163,13 @@ class Recurrent(Explicit):
         while len(rows) * stride < length:
             rows.append(arithmetic.advance(rows[-1], self.step, stride))
         values = np.full((len(rows), stride), arithmetic.zero, dtype=arithmetic.dtype)
-        for phase in {j for row in rows for _, j, _ in row}:
-            values += np.multiply.outer(
-                arithmetic.array(row.get(0, phase, arithmetic.zero) for row in rows),
-                arithmetic.array(column.get(phase, 0, arithmetic.zero) for column in columns),
-            )
+        giant = Matrix.of((phase, k, value) for k, row in enumerate(rows) for _, phase, value in row).rows
+        baby = Matrix.of(
+            (phase, t, value) for t, column in enumerate(columns) for phase, _, value in column
+        ).rows
+        for phase in sorted(giant.keys() & baby.keys()):
+            factors = (arithmetic.array(steps[phase].values()) for steps in (giant, baby))
+            values[np.ix_(list(giant[phase]), list(baby[phase]))] += np.multiply.outer(*factors)
         return Listed(arithmetic, self.start, self.stop, values.ravel()[:length])
 
     def scaled(self, factor: Number) -> Recurrent:
