@@ -100,7 +100,7 @@ def _proof(best: Optimum, objective: str) -> str:
     if best.gap is None:
         return "Uncertified: the growth of the age cost had to be assumed."
     if best.gap != 0:
-        return f"Certified: the least {objective} is within {decimal(best.gap, 2)} of this one."
+        return f"Certified: the least {objective} is within about {decimal(best.gap, 2)} of this one."
     if best.max_threshold is not None:
         return "Proved optimal among these policies."
     return f"Proved optimal: an exact lower bound on the {objective} of any policy equals this one."

@@ -4,6 +4,8 @@ The later thresholds τ_2, …, τ_k, here called the cuts, alone decide which s
 once for each choice of cuts, and serves every τ_1. Policies run along the last axis.
 """
 
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +101,7 @@ class Cycles:
                     server_frequencies=shares * rate,
                 )
             )
-        return Averages(*map(sum, zip(*by_class, strict=True)))
+        return Averages(*(reduce(add, parts) for parts in zip(*by_class, strict=True)))
 
     def _first_server(self, cuts: Array) -> Array:
         first: Array = (cuts < min(self.initial_age, self._last)).sum(axis=0)
@@ -113,9 +115,9 @@ class Cycles:
         """Each row of `values`, summed over the ages that lead to `server`."""
         if server == 0:
             last = cuts[0] if len(cuts) else np.full(cuts.shape[1], self._last)
-            return running_sums(values).take(last, axis=1)
+            return np.take(running_sums(values), last, axis=1)
         if server == len(cuts):
-            return remaining_sums(values).take(cuts[-1] + 1, axis=1)
+            return np.take(remaining_sums(values), cuts[-1] + 1, axis=1)
         return interval_sums(values, cuts[server - 1] + 1, cuts[server])
 
 

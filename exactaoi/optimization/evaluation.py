@@ -62,9 +62,8 @@ def evaluate(
     count = len(system.servers)
     rows = np.full((_SCALAR_ROWS + 2 * count, policies.shape[1]), np.nan)
     rows[:, valid] = 0
-    rows[
-        np.ix_([*range(_SCALAR_ROWS), *(_SCALAR_ROWS + k * count + j for k in (0, 1) for j in used)], valid)
-    ] = found
+    shares = _SCALAR_ROWS + np.array(used)
+    rows[np.ix_(np.r_[:_SCALAR_ROWS, shares, shares + count], valid)] = found
     rows = rows.reshape(len(rows), *grid.shape[1:])
     return Evaluation(*rows[:_SCALAR_ROWS], *np.split(rows[_SCALAR_ROWS:], 2))
 
@@ -72,8 +71,7 @@ def evaluate(
 def are_in_order(policies: Array) -> Array:
     """τ_1 ≤ τ_2 < τ_3 < … in each column."""
     steps = np.diff(policies, axis=0)
-    in_order: Array = (steps[:1] >= 0).all(axis=0) & (steps[1:] > 0).all(axis=0)
-    return in_order
+    return np.logical_and((steps[:1] >= 0).all(axis=0), (steps[1:] > 0).all(axis=0))
 
 
 def _to_grid(thresholds: tuple[ArrayLike, ...]) -> Array:

@@ -78,7 +78,7 @@ class Family:
                 amount = f"{count:,}" if count < 10**15 else f"over 10^{math.floor(math.log10(count))}"
                 raise TooLargeError(
                     f"the search would cover {amount} {what}, and the limit is {limit:,}. Use a lower "
-                    '--max-threshold or --max-servers, a coarser slot, or optimize --family all (family="all")'
+                    "--max-threshold or --max-servers, a coarser slot, or optimize --family all"
                 )
 
 

@@ -89,7 +89,7 @@ class Gain(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """Costs are floats, and count as equal if they agree to 12 digits. `optimize` settles one budget exactly."""
+    """Costs are floats, and count as equal if they agree to 12 digits. `optimize` is exact."""
 
     system: System
     age_cost: AgeCost

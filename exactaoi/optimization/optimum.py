@@ -57,5 +57,5 @@ class Optimum:
         return in_words(self.system, self.policy)
 
     def __repr__(self) -> str:
-        costs = f"age cost {to_decimal(self.age_cost, 10)}, transmission cost {to_decimal(self.transmission_cost, 10)}"
-        return f"{self.in_words}\n{costs}"
+        age, cost = to_decimal(self.age_cost, 10), to_decimal(self.transmission_cost, 10)
+        return f"{self.in_words}\nage cost {age}, transmission cost {cost}"

@@ -141,8 +141,8 @@ def optimize(
     """The least age cost within `budget`, or the least transmission cost that meets `age_target`.
 
     The family "thresholds" is the paper's policies on every subset of up to `max_servers` servers, in their
-    given order or in `any_order`. Ties go to the lower other cost, then fewer servers, then smaller thresholds.
-    The family "all" is every causal policy; `max_threshold` and `any_order` then apply to the comparison only.
+    given order or in `any_order`. Ties go to the other cost, then fewer servers, then smaller thresholds.
+    The family "all" is every causal policy; `max_threshold` and `any_order` then shape only the comparison.
     """
     check_family(family, max_servers)
     question, goal = Question.of(system, age_cost, initial_age, "a search"), Goal.of(budget, age_target)

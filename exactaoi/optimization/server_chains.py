@@ -41,9 +41,9 @@ def find_structure(possible: Array, start: Array) -> Structure:
     leads_to = possible | np.eye(servers, dtype=bool)[:, :, None]
     for via in range(servers):
         leads_to |= leads_to[:, via, None] & leads_to[via]
-    closed = (leads_to <= leads_to.swapaxes(0, 1)).all(axis=1)
+    closed: Array = np.all(leads_to <= leads_to.swapaxes(0, 1), axis=1)
     to_earlier = (leads_to & np.tri(servers, k=-1, dtype=bool)[:, :, None]).any(axis=1)
-    reached = (leads_to & _indicator(start, servers)[:, None]).any(axis=0)
+    reached: Array = np.any(leads_to & _indicator(start, servers)[:, None], axis=0)
     return Structure(reached, closed & reached, closed & ~to_earlier)
 
 

@@ -78,7 +78,7 @@ class _Contest:
         if not (sure := np.flatnonzero(self._feasible)).size:
             return None
         (low, high), (least, most) = self._bounds.values()
-        place = next(place for place in sure if least[place] <= most[sure].min())
+        place = int(sure[(least[sure] <= most[sure].min()).argmax()])
         proven = len(self.policies) == 1 or low.min() == high[place]
         return Settled(self._policy(place), None if proven else low.min())
 
@@ -91,7 +91,7 @@ class _Contest:
     def _analyse(self, cost: CostName, chosen: Array, progress: bool) -> None:
         if self._question.is_rational(cost):
             with progress_bar(int(chosen.sum()), "ties", progress) as advance:
-                for place in np.flatnonzero(chosen):
+                for place in np.flatnonzero(chosen).tolist():
                     low, high = self._question.bounds(self._policy(place), cost)
                     known = self._bounds[cost][:, place]
                     known[:] = max(low, known[0]), min(high, known[1])
@@ -103,7 +103,8 @@ class _Contest:
         return Thresholds(*thresholds, servers=[self._question.system.names[j] for j in subset])
 
     def _cull(self) -> None:
-        kept = np.flatnonzero(contenders(*self._bounds.values(), limit=self._limit))
+        objective, constrained = self._bounds.values()
+        kept = np.flatnonzero(contenders(objective, constrained, self._limit))
         self.policies = [self.policies[place] for place in kept]
         self._bounds = {cost: bounds[:, kept] for cost, bounds in self._bounds.items()}
 
@@ -128,11 +129,10 @@ def _across_subsets(
     found: Mapping[Subset, Found], goal: Goal, scan: Scan
 ) -> list[tuple[Subset, tuple[int, ...]]]:
     sieves = {subset: BestSieve(goal, scan.tables.of(subset)) for subset in found}
-    bounds = (
-        np.hstack([sieve.bounds(found[subset], cost) for subset, sieve in sieves.items()])
-        for cost in (goal.objective, goal.constrained)
+    objective, constrained = zip(
+        *(sieve.bounds(found[subset]) for subset, sieve in sieves.items()), strict=True
     )
-    kept = contenders(*bounds, limit=next(iter(sieves.values())).limit)
+    kept = contenders(np.hstack(objective), np.hstack(constrained), next(iter(sieves.values())).limit)
     by_subset = np.split(kept, np.cumsum([len(each.age_cost) for each in found.values()])[:-1])
     return [
         (subset, tuple(thresholds))

@@ -62,10 +62,15 @@ class BestSieve:
         self.limit = largest if goal.limit is None else min(max(float(goal.limit), -largest), largest)
         self._best = largest
 
-    def bounds(self, found: Found, cost: CostName) -> Array:
-        values = getattr(found, cost)
-        error = ROUNDING * np.abs(values) + self._slack[cost]
-        return np.array([values - error, values + error])
+    def bounds(self, found: Found) -> tuple[Array, Array]:
+        """On the objective, and on the constrained cost."""
+
+        def around(cost: CostName) -> Array:
+            values = getattr(found, cost)
+            error = ROUNDING * np.abs(values) + self._slack[cost]
+            return np.array([values - error, values + error])
+
+        return around(self._goal.objective), around(self._goal.constrained)
 
     def passes(self, age_cost: Array, transmission_cost: Array) -> Array:
         goal = self._goal
@@ -79,12 +84,11 @@ class BestSieve:
         return passed
 
     def cull(self, found: Found) -> Found:
-        bounds = (self.bounds(found, cost) for cost in (self._goal.objective, self._goal.constrained))
-        found = found.take(contenders(*bounds, limit=self.limit))
+        found = found.take(contenders(*self.bounds(found), self.limit))
         if len(found.age_cost) > limits.SEARCH_TIES:
             raise TooLargeError(
-                f"over {limits.SEARCH_TIES:,} policies agree with the best one to 10 digits, which is too many "
-                "to settle exactly. Use a lower --max-threshold or --max-servers, or --family all"
+                f"over {limits.SEARCH_TIES:,} policies agree with the best one to 10 digits, which is too "
+                "many to settle exactly. Use a lower --max-threshold or --max-servers, or --family all"
             )
         return found
 

@@ -76,8 +76,8 @@ class FloatTables(Tables):
         ]
         if max(np.abs(table).max() for table in floats) > _LARGEST:
             raise TooLargeError(
-                f"by age {balls.max_threshold:,} the costs pass {_LARGEST}, which is too large for a search in "
-                "float64. Use a lower --max-threshold, or --family all"
+                f"by age {balls.max_threshold:,} the costs pass {_LARGEST}, which is too large for a "
+                "search in float64. Use a lower --max-threshold, or --family all"
             )
         lengths = np.maximum(1, np.arange(cost.shape[1]))
         noise = (_noise(balls.cycle_cost, cost) / lengths).max(axis=1) + _noise(balls.beyond, beyond).max(

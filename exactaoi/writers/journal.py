@@ -44,7 +44,7 @@ class Journal:
 
 @contextmanager
 def journal(path: str | Path, job: str, inputs: Iterable[Path] = ()) -> Iterator[Journal]:
-    """`job` goes into the name of the draft, so only the same job resumes it. `path` is replaced at the end."""
+    """The draft is named after `job`, so only the same job resumes it. It replaces `path` at the end."""
     target = check_output(path, inputs)
     if target.exists() and not target.is_file():  # A pipe or a device cannot be resumed.
         with target.open("wb") as stream:
