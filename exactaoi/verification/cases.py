@@ -44,9 +44,11 @@ class Case:
         )
 
     def _holds_with(self, pins: Mapping[Symbol, Expr]) -> bool:
-        return are_identical(
-            *(in_common_terms(substituted(side, pins)) for side in (self.exact, self.claimed))
-        )
+        sides = in_common_terms(substituted(sympy.Tuple(self.exact, self.claimed), pins))
+        # (a²)^c is a^(2c) only for a whole c or a positive a, so other powers are not taken apart.
+        ages = set(self.region.symbols)
+        powers = (p for p in sides.atoms(sympy.Pow) if not (p.exp.free_symbols <= ages or p.base.is_positive))
+        return are_identical(*sides.xreplace({power: sympy.Dummy() for power in powers}))
 
 
 class CaseSplit:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -46,9 +47,10 @@ def is_blank(cell: Any) -> bool:
 def number_in(cell: Any) -> Expr:
     if is_blank(cell):
         raise InputError("the cell is empty")
-    if not (value := to_exact(cell)).is_number:
-        raise InputError(f"expected a number, not {brief(value)}")
-    return value
+    with suppress(InputError):
+        if (value := to_exact(cell)).is_number:
+            return value
+    raise InputError(f"expected a number, not {text_of(cell)[:40]!r}")
 
 
 def text_of(cell: Any) -> str:

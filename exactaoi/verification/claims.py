@@ -67,9 +67,9 @@ def _equation(
     variables = [symbol for q in quantities.values() for symbol in q.free_symbols]
     for symbol in sorted(symbols.difference(quantities, variables, vocabulary.symbols.values()), key=str):
         raise vocabulary.unknown(symbol.name, "symbol")
-    conditions = [condition, *(c for side in (left, right) for c in side.atoms(sympy.Rel))]
-    if not symbols_in(conditions).isdisjoint(quantities):
-        raise InputError("a condition may hold parameters and thresholds, but no quantity")
+    choices = sympy.Tuple(left, right).atoms(sympy.Rel, sympy.Min, sympy.Max, sympy.Abs)
+    if not symbols_in([condition, *choices]).isdisjoint(quantities):
+        raise InputError("a condition, min, max or abs may hold parameters and thresholds, but no quantity")
     return Equation(subject.for_only(quantities.values()), left, right, quantities, condition)
 
 
@@ -131,9 +131,9 @@ class _Reader:
         return _small(expression)
 
     def _applied(self, call: AppliedUndef) -> Expr:
-        function = self._definitions[call.func.__name__]
-        if len(call.args) != len(getattr(function, "variables", ())):
-            raise InputError(f"{brief(call)} does not have the arguments of its definition")
+        function = self._definitions.get(call.func.__name__)
+        if not isinstance(function, sympy.Lambda) or len(call.args) != len(function.variables):
+            raise InputError(f"{brief(call)} has no definition with these arguments")
         return _small(substituted(function.expr, dict(zip(function.variables, call.args, strict=True))))
 
     def _resolved(self, expression: Expr) -> Expr:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import sympy
 
@@ -18,6 +19,7 @@ from exactaoi.verification.claims import Claim, read_claims
 from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, agreeing_digits
 from exactaoi.verification.equations import DIGITS, Equation
 from exactaoi.verification.results import Comparison, Finding, Verification
+from exactaoi.verification.samples import points
 from exactaoi.verification.slips import slips
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.trial import Trial
@@ -116,7 +118,8 @@ def _slip(equation: Equation, found: Comparison) -> Iterator[str]:
         return
     for words, mended in slips(equation):
         with suppress(ExactAoIError):
-            there = mended.compare(found.values) if mended.admits(found.values) else None
+            nearest = chain(filter(mended.admits, [found.values]), points(mended, mended.domain, ()))
+            there = next(map(mended.compare, nearest), None)
             if (not there or mended.verdict_on(there) != "refuted") and _decided(mended).verdict == "proved":
                 yield f"It is {words}."
                 return

@@ -7,10 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
-
-import sympy
 
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, names_of
@@ -18,17 +15,17 @@ from exactaoi.errors import ExactAoIError, InputError, located
 from exactaoi.model import AGE, Never, Policy, System, Thresholds
 from exactaoi.verification.cells import Row, is_blank, number_in, printed_in, rows_of, text_of
 from exactaoi.verification.columns import Columns
-from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, to_size
+from exactaoi.verification.criteria import Criteria
+from exactaoi.verification.digits import Tolerance
 from exactaoi.verification.equations import Equation
 from exactaoi.verification.slips import slips
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.table_results import Entry, TableCheck
 from exactaoi.verification.values import Point, between, middle, substituted, value_at
-from exactaoi.verification.wording import counted, decimal
+from exactaoi.verification.wording import counted
 
-_FALSE_ALARM = 0.0027
-"""The chance that a right table fails by its standard errors: that of one value beyond 3 of them."""
 _LONG_DENOMINATOR = 500
+"""A parameter such as 0.125 is hardly a rounded one; 0.333 may be."""
 _DIAGNOSED = 30
 """Wrong values of a column in which a common slip is looked for."""
 
@@ -62,32 +59,13 @@ def verify_table(
 
 class _Audit:
     def __init__(self, columns: Columns, rows: Mapping[int, Row], asked: Tolerance | None) -> None:
-        self._columns, self._rows, self._asked = columns, rows, asked
-        self._printed = {column: self._column(column) for column in columns.claimed}
-        if not any(self._printed.values()):
-            raise InputError("the table holds no value to check")
-        self._floats = {
-            c for c, cells in self._printed.items() if any(p.is_full_float for p in cells.values())
-        }
-        estimates = sum(len(self._printed[column]) for column in columns.standard_errors)
-        self._errors_allowed = round(-NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(estimates, 1)), 1)
+        self._columns, self._rows = columns, rows
+        self._criteria = Criteria(columns, rows, asked)
+        self._printed = self._criteria.printed
         quantities = [q for each in columns.claimed.values() for q in each.quantities.values()]
         self._subject = columns.subject.for_only(quantities)
         self._wrong: dict[str, list[Equation]] = defaultdict(list)
         self._remarks: dict[str, None] = {}
-        self._criteria: dict[str, None] = {}
-
-    def _column(self, column: str) -> dict[int, Printed]:
-        cells = {}
-        for number, row in self._rows.items():
-            if not is_blank(row.get(column)):
-                with located(f'row {number}, column "{column}"'):
-                    cells[number] = printed_in(row[column])
-        finest = min((cell.unit for cell in cells.values() if cell.unit), default=sympy.S.Zero)
-        return {
-            n: replace(cell, unit=cell.unit or finest) if cell.value == 0 else cell
-            for n, cell in cells.items()
-        }
 
     def check(self) -> TableCheck:
         entries: list[Entry] = []
@@ -98,7 +76,7 @@ class _Audit:
                     subject = self._subject_of(row, point)
                     entries += [self._entry(number, column, subject, point) for column in claimed]
                     self._remarks |= dict.fromkeys(subject.remarks)
-        return TableCheck(tuple(entries), " or ".join(self._criteria), tuple(self._hints(len(entries))))
+        return TableCheck(tuple(entries), str(self._criteria), tuple(self._hints(len(entries))))
 
     def _point(self, row: Row) -> Point:
         point, may_be_unused = {}, self._columns.thresholds.values() if self._columns.servers else ()
@@ -128,7 +106,7 @@ class _Audit:
     def _entry(self, number: int, column: str, subject: Subject, point: Point) -> Entry:
         printed, row = self._printed[column][number], self._rows[number]
         equation, digits = self._equation(column, subject, point), max(printed.digits or 0, 15) + 10
-        exact, tolerance = equation.exact_value(digits=digits), self._tolerance(column, printed, row)
+        exact, tolerance = equation.exact_value(digits=digits), self._criteria.tolerance(column, number)
         if (claimed := value_at(printed.value, {}, digits)) is None:
             return Entry(number, column, text_of(row[column]), exact, "refuted", 0, "Not a number.")
         equation = replace(equation, right=middle(claimed), tolerance=tolerance)
@@ -140,23 +118,6 @@ class _Audit:
             note = note or "Cut off, not rounded."
         right_digits = replace(printed, value=middle(claimed)).right_digits(exact)
         return Entry(number, column, text_of(row[column]), exact, verdict, right_digits, note)
-
-    def _tolerance(self, column: str, printed: Printed, row: Row) -> Tolerance:
-        errors = self._columns.standard_errors.get(column, "")
-        if errors and not is_blank(row.get(errors)):
-            spread = to_size(row[errors], "a standard error") * sympy.Rational(str(self._errors_allowed))
-            criterion = f"within {self._errors_allowed} standard errors"
-            base = self._asked or Tolerance()
-            tolerance = replace(base, absolute=max(base.absolute, spread + printed.unit / 2))
-        elif self._asked is not None:
-            criterion, tolerance = str(self._asked), self._asked
-        elif column in self._floats:
-            criterion = f"to the digits printed, up to {decimal(FLOAT_NOISE)} for floats in full"
-            tolerance = replace(printed.rounding, relative=FLOAT_NOISE)
-        else:
-            criterion, tolerance = "to the digits printed", printed.rounding
-        self._criteria[criterion] = None
-        return tolerance
 
     def _blamed_input(self, column: str, equation: Equation, row: Row, point: Point) -> str:
         """A parameter such as 0.0333 is taken as it stands, but may have been rounded for the table."""

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.arithmetic.regions import Region
@@ -66,6 +67,7 @@ class Trial:
         }
         by_outcome["It says nothing where"] = [case.region for case in cases if not case.is_claimed]
         hints = list(_case_by_case(split, {words: each for words, each in by_outcome.items() if each}))
+        verdicts += [self._decide_at({age: sympy.S.Zero}, []) for age in _claimed_from_zero(equation)]
         if set(verdicts) == {"proved"}:
             return self._proved(len(claimed), hints)
         if len(cases) == 1 and self._refutations:
@@ -159,8 +161,22 @@ _OUTCOMES = {
 }
 
 
+def _claimed_from_zero(equation: Equation) -> list[Symbol]:
+    """The ages in a condition such as τ ≥ 0. The true formulas start from 1."""
+    conditions = sympy.And.make_args(equation.condition)
+    return [
+        age
+        for age in equation.domain.symbols
+        for condition in conditions
+        if condition.free_symbols == {age}
+        and holds_at(condition, {age: sympy.S.Zero})
+        and not holds_at(condition, {age: sympy.S.NegativeOne})
+    ]
+
+
 def _meets(point: Point, conditions: Iterable[Boolean]) -> bool:
-    return all(holds_at(condition, point) for condition in conditions)
+    """The stand-ins for general laws are chosen to meet what is asked of those."""
+    return all(condition.has(AppliedUndef) or holds_at(condition, point) for condition in conditions)
 
 
 def _complexity(point: Point) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -11,7 +12,7 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
-from exactaoi.arithmetic.numeric import check_digits, to_fmpq, to_rational
+from exactaoi.arithmetic.numeric import Balls, check_digits, to_fmpq, to_rational
 from exactaoi.arithmetic.pointwise import ball_at, rational_at
 from exactaoi.errors import InputError
 
@@ -56,9 +57,8 @@ def _ball(expression: Expr, intervals: Point) -> flint.arb:
 def from_ball(ball: flint.arb) -> Expr | None:
     if not ball.is_finite():
         return None
-    check_digits(abs(int(abs(ball).upper().man_exp()[1])))
-    centre, radius = (to_rational(part.fmpq()) for part in (ball.mid(), ball.rad()))
-    return between(centre - radius, centre + radius)
+    check_digits(min(abs(int(abs(ball).upper().man_exp()[1])), sys.maxsize))
+    return between(*Balls().export(ball))
 
 
 def require_modest(expression: sympy.Basic, point: Mapping[Symbol, Expr]) -> None:
@@ -68,7 +68,8 @@ def require_modest(expression: sympy.Basic, point: Mapping[Symbol, Expr]) -> Non
         if is_power or isinstance(part, sympy.factorial | sympy.binomial):
             base, count = (rational_at(part.args[index], point) for index in (0, -1))
             if count is not None:
-                check_digits((1 if base is None else base.height_bits()) * int(abs(count).ceil()))
+                bits = (1 if base is None else base.height_bits()) * int(abs(count).ceil())
+                check_digits(min(bits, sys.maxsize))
 
 
 def substituted(expression: Any, point: Mapping[Symbol, Expr]) -> Any:

@@ -1,0 +1,62 @@
+"""The claimed numbers of a table, and how near each has to be."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from statistics import NormalDist
+
+import sympy
+
+from exactaoi.errors import InputError, located
+from exactaoi.verification.cells import Row, is_blank, printed_in
+from exactaoi.verification.columns import Columns
+from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, to_size
+
+_FALSE_ALARM = 0.0027
+"""The chance that a right table fails by its standard errors: that of one value beyond 3 of them."""
+
+
+class Criteria:
+    """`printed` holds the numbers by column and then by row, without the empty cells."""
+
+    def __init__(self, columns: Columns, rows: Mapping[int, Row], asked: Tolerance | None) -> None:
+        self.printed = {column: _numbers(column, rows) for column in columns.claimed}
+        if not (cells := [cell for numbers in self.printed.values() for cell in numbers.values()]):
+            raise InputError("the table holds no value to check")
+        self._asked, self._count = asked, len(cells)
+        self._noise = FLOAT_NOISE if any(cell.is_full_float for cell in cells) else sympy.S.Zero
+        self._errors = {}
+        for column, errors in columns.standard_errors.items():
+            for number in self.printed[column]:
+                if not is_blank(cell := rows[number].get(errors)):
+                    self._errors[column, number] = to_size(cell, f"row {number}: the standard error")
+        chance = _FALSE_ALARM / 2 / max(len(self._errors), 1)
+        self._errors_allowed = round(-NormalDist().inv_cdf(chance), 1)
+
+    def tolerance(self, column: str, row: int) -> Tolerance:
+        rounding = self.printed[column][row].rounding
+        if (error := self._errors.get((column, row))) is not None:
+            spread = error * sympy.Rational(str(self._errors_allowed)) + rounding.absolute
+            asked = self._asked or Tolerance()
+            return replace(asked, absolute=max(asked.absolute, spread))
+        return replace(rounding, relative=self._noise) if self._asked is None else self._asked
+
+    def __str__(self) -> str:
+        criteria = [f"within {self._errors_allowed} standard errors"] if self._errors else []
+        if self._asked is not None:
+            criteria.append(str(self._asked))
+        elif len(self._errors) < self._count:
+            criteria += ["to the digits printed", *([str(Tolerance(self._noise))] if self._noise else [])]
+        return " or ".join(criteria)
+
+
+def _numbers(column: str, rows: Mapping[int, Row]) -> dict[int, Printed]:
+    """A bare 0 takes the precision of the rest of its column."""
+    cells = {}
+    for number, row in rows.items():
+        if not is_blank(row.get(column)):
+            with located(f'row {number}: column "{column}"'):
+                cells[number] = printed_in(row[column])
+    finest = min((cell.unit for cell in cells.values() if cell.unit), default=sympy.S.Zero)
+    return {
+        n: replace(cell, unit=cell.unit or finest) if cell.value == 0 else cell for n, cell in cells.items()
+    }
