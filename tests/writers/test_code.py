@@ -151,6 +151,13 @@ def test_a_sum_of_thousands_of_terms_compiles():
     assert python_function({"x": series})(0.5)["x"] == pytest.approx(2, rel=1e-12)
 
 
+def test_a_little_cancellation_keeps_every_digit_of_a_long_constant():
+    """Five digits cancel: too many for doubles, and few enough for long doubles."""
+    third = Rational(10**30 + 1, 3 * 10**30)
+    found = python_function({"x": (third - p) * (1 - p) ** 9})(x := 0.33333)["x"]
+    assert found == pytest.approx(float((third - Rational(x)) * (1 - Rational(x)) ** 9), rel=1e-13, abs=0)
+
+
 def test_python_broadcasts():
     aoi = python_function(one_geometric())
     assert isinstance(aoi(0.25, 1)["mean_age"], float)

@@ -25,6 +25,7 @@ CASES = {
         ea.Thresholds("tau"),
         [(0.5, 0.25, 1), (0.01, 0.0100000001, 30)],
     ),
+    "retries": ([ea.Retry(ea.Deterministic(2), "loss", 3)], ea.Thresholds("tau"), [(0.25, 1), (0.25, 9)]),
     "huge fractions": ([ea.Geometric("1/10000"), ea.Geometric("p")], ea.Thresholds(2, 10000), [(0.5,)]),
     "mixed with uniform": (
         [ea.MixedGeometric(["p", "q"], ["w", "1 - w"]), ea.Uniform(2, 4)],

@@ -24,7 +24,8 @@ GLOBALS = frozenset(
     """abs any ceil cell cellfun conv2 deal fieldnames find floor isfield isfinite isnan ischar
     isempty log10 log1p log2 max min mod numel reshape round size sprintf sscanf str2double
     strsplit struct sum warning zeros short_number rounded least is_long long_number long_from
-    long_add long_multiply long_reciprocal long_like log_sum trusted matrix_product""".split()  # noqa: SIM905
+    long_add long_multiply long_reciprocal number_like log_sum trusted matrix_product
+    halves short_sum""".split()  # noqa: SIM905
 )
 """Functions that the runtime calls, which the exported function must not hide."""
 

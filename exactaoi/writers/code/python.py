@@ -9,7 +9,7 @@ from exactaoi.writers.code.graph import Node
 from exactaoi.writers.code.infix import WIDTH, Infix, comment_lines, is_small_integer, runtime, wrapped
 from exactaoi.writers.code.program import Program
 
-GLOBALS = frozenset({"np", "decimal", *dir(builtins)})
+GLOBALS = frozenset({"np", "decimal", "warnings", *dir(builtins)})
 """Names that the runtime uses, which the function itself therefore cannot have."""
 
 
@@ -23,6 +23,7 @@ def write(program: Program, remarks: Sequence[str]) -> str:
         *comment_lines(remarks, "# "),
         "",
         "import decimal",
+        "import warnings",
         "",
         "import numpy as np",
         "",

@@ -1,5 +1,5 @@
-% The rest is the same for all formulas. It bounds the rounding error of each result, and computes
-% again, with hundreds of digits, at the points where terms cancel.
+% The rest is the same for all formulas. It computes them again with 30 digits and a bound on the error,
+% and with hundreds of digits at the points where even those cancel.
 
 function result = mended(result, formulas, inputs)
 blank = 0;
@@ -12,7 +12,9 @@ doubtful = blank;
 for key = keys
     x = bounds.(key{1});
     good = x.error <= 5e-13*abs(x.value) + 1e-280 & x.error < inf & valid;
-    result.(key{1}) = pick(good, pick(x.error < abs(x.value), result.(key{1}), 0), nan) + blank;
+    was_right = abs(result.(key{1}) - x.value) <= 1e-15*abs(x.value);
+    value = pick(was_right, result.(key{1}), pick(x.error < abs(x.value), x.value, 0));
+    result.(key{1}) = pick(good, value, nan) + blank;
     doubtful = doubtful | (valid & ~good);
 end
 for point = find(doubtful(:))'
@@ -38,14 +40,33 @@ function z = complement(p, n)
 z = exp(n.*log1p(-min(p, 1)));
 end
 
-% Operations on both kinds of number. A short one is an array of doubles with bounds on their errors.
+% Operations on both kinds of number. A short one is an array of sums value + low of two doubles, with
+% bounds on their errors.
 
 function z = short_number(x)
-if ischar(x), z = rounded(sscanf(x, '%f'), 0, 1); else, z = struct('value', x, 'error', 0); end
+if ischar(x), z = rounded(sscanf(x, '%f'), 0, 1); else, z = struct('value', x, 'low', 0, 'error', 0); end
 end
 
 function z = rounded(value, error, roundings)
-z = struct('value', value, 'error', error + roundings*1.2e-16*abs(value) + 1e-307);
+z = short_sum(value, 0, error + roundings*1.2e-16*abs(value));
+end
+
+function z = short_sum(a, b, error)
+% By Knuth's sum, which loses nothing. 1e-307 is more than an underflow can lose.
+value = a + b;
+from_b = value - a;
+z = struct('value', value, 'low', (a - (value - from_b)) + (b - from_b), 'error', error + 1e-307);
+end
+
+function [high, low] = halves(x)
+% Dekker's split into parts whose products are exact.
+scaled = 134217729*x;
+high = scaled - (scaled - x);
+low = x - high;
+end
+
+function z = number_like(other, x)
+if is_long(other), z = long_from(x, other.width); else, z = short_number(x); end
 end
 
 function z = least(x)
@@ -62,7 +83,7 @@ end
 
 function z = choose(condition, a, b)
 if ~is_long(a)
-    z = struct('value', pick(condition, a.value, b.value), 'error', pick(condition, a.error, b.error));
+    for part = {'value', 'low', 'error'}, z.(part{1}) = pick(condition, a.(part{1}), b.(part{1})); end
 elseif condition, z = a;
 else, z = b;
 end
@@ -70,13 +91,15 @@ end
 
 function x = negative(x)
 x.value = -x.value;
-if is_long(x), x.limbs = -x.limbs; end
+if is_long(x), x.limbs = -x.limbs; else, x.low = -x.low; end
 end
 
 function x = add(x, varargin)
 for k = 1:numel(varargin)
     y = varargin{k};
-    if is_long(x), x = long_add(x, y); else, x = rounded(x.value + y.value, x.error + y.error, 1); end
+    if is_long(x), x = long_add(x, y); continue, end
+    top = short_sum(x.value, y.value, x.error + y.error + 1e-31*(abs(x.value) + abs(y.value)));
+    x = short_sum(top.value, top.low + (x.low + y.low), top.error);
 end
 end
 
@@ -84,39 +107,37 @@ function x = multiply(x, varargin)
 for k = 1:numel(varargin)
     y = varargin{k};
     if is_long(x), x = long_multiply(x, y); continue, end
-    x = rounded(x.value.*y.value, abs(x.value).*y.error + (abs(y.value) + y.error).*x.error, 1);
+    [a, b] = halves(x.value);
+    [c, d] = halves(y.value);
+    top = x.value.*y.value;
+    rest = ((((a.*c - top) + a.*d) + b.*c) + b.*d) + (x.value.*y.low + x.low.*y.value);
+    x = short_sum(top, rest, abs(x.value).*y.error + (abs(y.value) + y.error).*x.error + 2e-31*abs(top));
 end
 end
 
 function z = divide(x, y)
 if is_long(x), z = long_multiply(x, long_reciprocal(y)); return, end
-value = x.value./y.value;
-z = rounded(value, (x.error + abs(value).*y.error)./least(y), 1);
+top = x.value./y.value;
+left = add(x, multiply(short_number(-top), y));
+rest = left.value./y.value;
+z = short_sum(top, rest, (left.error + abs(rest).*y.error)./least(y) + 4e-16*abs(rest));
 end
 
 function z = raise(x, exponent)
-n = exponent.value;  % whole, and so exact
-if ~is_long(x)
-    steepest = pick(n < 1, least(x), abs(x.value) + x.error);
-    z = rounded(x.value.^n, abs(n).*x.error.*steepest.^(n - 1), 2);
-    return
-end
-if mod(n, 1) ~= 0, z = long_like(x, nan); return, end
-if n < 0, [x, n] = deal(long_reciprocal(x), -n); end
-z = long_like(x, 1);
-while n > 0
-    if mod(n, 2), z = long_multiply(z, x); end
-    n = floor(n/2);
-    if n > 0, x = long_multiply(x, x); end
+% By repeated squaring; each point has its own exponent.
+[n, one] = deal(exponent.value, number_like(x, 1));
+whole = mod(n, 1) == 0;
+z = choose(whole, one, number_like(x, nan));
+if any(n(:) < 0), x = choose(n < 0, divide(one, x), x); end
+n = pick(whole, abs(n), 0);
+while any(n(:))
+    z = choose(mod(n, 2) == 1, multiply(z, x), z);
+    [x, n] = deal(multiply(x, x), floor(n/2));
 end
 end
 
 function z = complement_power(p, exponent)
-if is_long(p), z = raise(add(long_like(p, 1), negative(p)), exponent); return, end
-n = exponent.value;
-power = n.*log1p(-min(p.value, 1));
-drift = abs(n).*p.error./max(1 - p.value - p.error, 0) + 4.8e-16*abs(power);
-z = rounded(exp(power), drift.*exp(power + drift), 4);
+z = raise(add(number_like(p, 1), negative(p)), exponent);
 end
 
 % A long number is the sum of limbs(k)*1e6^(scale - k). Its size is 10^size, its error at most 10^slack.
@@ -156,10 +177,6 @@ z = long_number(10.^(5:-1:0)*figures, ceil(places/6), pick(ischar(x), places - 3
 if ~ischar(x) && x < 0, z = negative(z); end
 end
 
-function z = long_like(other, x)
-z = long_from(x, other.width);
-end
-
 function z = trusted(x)
 if ~(x.slack <= max(x.size - 13, -280)), z = nan; else, z = pick(x.slack < x.size, x.value, 0); end
 end
@@ -190,9 +207,9 @@ end
 function z = long_reciprocal(x)
 % By Newton's iteration, which doubles the right digits each time.
 relative = x.slack - x.size;
-if ~(relative < -1), z = long_like(x, nan); return, end
+if ~(relative < -1), z = number_like(x, nan); return, end
 lead = long_number(x.limbs, 1, -1e15, x.width);
-[z, two] = deal(long_like(x, 1/lead.value), long_like(x, 2));
+[z, two] = deal(number_like(x, 1/lead.value), number_like(x, 2));
 for k = 0:log2(x.width/2)
     z = long_multiply(z, long_add(two, negative(long_multiply(lead, z))));
 end

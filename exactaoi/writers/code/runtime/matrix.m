@@ -7,9 +7,8 @@ function power = matrix_power(square, exponent)
 % By repeated squaring; each point has its own matrix and its own exponent.
 whole = exponent.value >= 0 & mod(exponent.value, 1) == 0;
 n = pick(whole, exponent.value, 0);
-if is_long(exponent), number = @(x) long_like(exponent, x); else, number = @short_number; end
 power = cell(size(square));
-for k = 1:numel(power), power{k} = number(pick(whole, mod(k, size(power, 1) + 1) == 1, nan)); end
+for k = 1:numel(power), power{k} = number_like(exponent, pick(whole, mod(k, size(power, 1) + 1) == 1, nan)); end
 while any(n(:))
     product = matrix_product(power, square);
     for k = 1:numel(power), power{k} = choose(mod(n, 2) == 1, product{k}, power{k}); end
