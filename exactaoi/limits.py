@@ -51,7 +51,7 @@ SIMULATED_SLOTS = 10**13
 SIMULATED_AGE = 500_000
 """The oldest age that a simulation counts; its memory grows with this, and not with its length."""
 SEARCH_SUBSETS = 100_000
-SEARCH_TIES = 3_000_000
+SEARCH_TIES = 1_000_000
 """Policies that float64 cannot tell from the best one."""
 TABULATED_AGES = 300_000
 """The largest threshold of a search, and the ages at which it lists an age cost."""

@@ -5,10 +5,13 @@ In a rounded arithmetic the first must be part of a pmf. Nothing is subtracted t
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate, repeat
+from operator import matmul
 
 import numpy as np
 
 from exactaoi.arithmetic.ages import FOREVER, is_known
+from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.matrix import Matrix, Step
 from exactaoi.arithmetic.pieces import Explicit, Listed, Recurrent
 
@@ -38,23 +41,34 @@ def _listed_with_recurrent(x: Listed, y: Recurrent) -> Iterator[Explicit]:
     if y.stop != FOREVER and is_known(y.stop - y.start) and y.stop - y.start <= 2 * reach:
         yield _both_listed(x, y.listed())
         return
-    first = y.state(y.start)
-    if y.is_constant:
-        running = np.cumsum(x.values)
-        head = running[:-1] * arithmetic.array([(first @ y.exit).get(0, 0, arithmetic.zero)])
-        state = first * running[-1]
-    else:
-        state, values = Matrix({}), []
-        for weight in x.values:
-            state = state @ y.step.matrix + first * weight
-            values.append((state @ y.exit).get(0, 0, arithmetic.zero))
-        head = arithmetic.array(values[:-1])
+    head, state = _sliding_in(x, y)
     middle = x.start + y.start + reach
     yield Listed.starting(arithmetic, x.start + y.start, head)
     yield Recurrent(arithmetic, middle, x.start + y.stop, state, y.step, y.exit, middle)
     if y.stop != FOREVER:
         last = replace(y, start=y.stop - reach).listed()
         yield from _both_listed(x, last).within(x.start + y.stop, FOREVER)
+
+
+def _sliding_in(x: Listed, y: Recurrent) -> tuple[Array, Matrix]:
+    """The convolution until all of x has entered the window of y, and the state of y's phases by then."""
+    arithmetic, first, matrix = x.arithmetic, y.state(y.start), y.step.matrix
+    if y.is_constant:
+        running = np.cumsum(x.values)
+        return running[:-1] * arithmetic.array([y.at(y.start)]), first * running[-1]
+    if y.step.order > 1 and not y.step.branches:
+        # One start stays in one phase, whereas all starts together would fill a long ring.
+        rows = accumulate(repeat(matrix), matmul, initial=first)
+        state = Matrix.of(
+            entry for weight, row in zip(x.values[::-1], rows, strict=False) for entry in row * weight
+        )
+        reach = len(x.values) - 1
+        return arithmetic.convolve(x.values, replace(y, stop=y.start + reach).listed().values)[:reach], state
+    state, values = Matrix({}), []
+    for weight in x.values:
+        state = state @ matrix + first * weight
+        values.append((state @ y.exit).get(0, 0, arithmetic.zero))
+    return arithmetic.array(values[:-1]), state
 
 
 def _both_recurrent(x: Recurrent, y: Recurrent) -> Iterator[Explicit]:

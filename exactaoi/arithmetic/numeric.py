@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterable
 
 import flint
-import mpmath
 import numpy as np
 import sympy
 from sympy import Expr
@@ -16,6 +15,7 @@ from exactaoi.arithmetic.base import Arithmetic, Array
 from exactaoi.arithmetic.matrix import Number, Step, communicating_classes
 from exactaoi.arithmetic.pointwise import ball_at
 from exactaoi.errors import TooLargeError
+from exactaoi.notation.printing import private_context
 
 _DIGITS_PER_BIT = math.log10(2)
 
@@ -85,8 +85,7 @@ class Multiprecision(Arithmetic):
     def __init__(self, digits: int) -> None:
         super().__init__()
         self.digits = digits
-        self.context = mpmath.mp.clone()
-        self.context.dps = digits + self._GUARD_DIGITS
+        self.context = private_context(digits + self._GUARD_DIGITS)
 
     def number(self, value: Expr) -> Number:
         if value.is_Rational:

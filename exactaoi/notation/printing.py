@@ -3,6 +3,7 @@
 import builtins
 import keyword
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import flint
@@ -102,14 +103,21 @@ def brief(expression: Basic) -> str:
     return text if len(text) <= 70 else f"{text[:45]} ... {text[-20:]}"
 
 
+@lru_cache(maxsize=32)
+def private_context(digits: int) -> Any:
+    """mpmath at a precision of our own. Making a context takes milliseconds, so each is shared."""
+    context = mpmath.mp.clone()
+    context.dps = digits
+    return context
+
+
 def to_decimal(value: Expr | float, digits: int = 15) -> str:
     """A number rounded to significant digits. Zeros at the end are dropped where nothing was rounded off."""
     if isinstance(value, int | float):
         value = sympy.Integer(value) if isinstance(value, int) else sympy.Float(value, 17)
     if value in (sympy.oo, -sympy.oo, sympy.nan):
         return {sympy.oo: "inf", -sympy.oo: "-inf"}.get(value, "nan")
-    context = mpmath.mp.clone()
-    context.dps = digits + 20
+    context = private_context(digits + 20)
     number = (
         context.mpf(value.p) / value.q
         if value.is_Rational

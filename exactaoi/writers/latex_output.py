@@ -7,6 +7,7 @@ from sympy import Basic
 
 from exactaoi.analysis import Result
 from exactaoi.analysis.display import Label, standard_values
+from exactaoi.arithmetic.cases import Formula
 from exactaoi.chains import MultiRegimeChain
 from exactaoi.closed_form import Derivation, Steps
 from exactaoi.errors import InputError
@@ -17,7 +18,7 @@ from exactaoi.writers.latex_tables import results_table
 
 
 def to_latex(
-    subject: Basic | Result | Derivation | Steps | MultiRegimeChain,
+    subject: Basic | Formula | Result | Derivation | Steps | MultiRegimeChain,
     *,
     name: str | None = None,
     width: float = COLUMN_WIDTH,
@@ -26,6 +27,7 @@ def to_latex(
 
     A result becomes a table; a derivation, its steps or a chain become displays that fit `width` points.
     An expression becomes one line of mathematics, or with a `name` for its left side, such a display.
+    The display of a `derivation.formula(...)` states its conditions.
     """
     if isinstance(subject, Result):
         return results_table(standard_values(subject))
@@ -35,13 +37,15 @@ def to_latex(
         return equations_latex(subject.equations(), subject.conditions, width)
     if isinstance(subject, MultiRegimeChain):
         return chain_matrices(subject, width)
+    conditions = subject.conditions if isinstance(subject, Formula) else ()
+    subject = subject.expression if isinstance(subject, Formula) else subject
     if not isinstance(subject, Basic | int | float):
         raise InputError(f"there is no LaTeX for a {type(subject).__name__}")
     value = subject if isinstance(subject, Basic) else sympy.Number(subject)
     return (
         latex.to_latex(value)
         if name is None
-        else equations_latex([[Equation.defining(sympy.Symbol(name), value)]], (), width)
+        else equations_latex([[Equation.defining(sympy.Symbol(name), value)]], conditions, width)
     )
 
 

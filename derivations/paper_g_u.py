@@ -1,0 +1,10 @@
+"""The paper's servers [G, U], at any thresholds."""
+
+import exactaoi as ea
+
+derivation = ea.derive(ea.load_scenario("g-u").system, ea.Thresholds("tau1", "tau2"))
+note = ea.to_document(derivation)
+headline = ea.to_latex(derivation.steps(), width=400)
+
+if __name__ == "__main__":
+    print(note, end="")

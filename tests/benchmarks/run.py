@@ -1,0 +1,167 @@
+"""Measure exactaoi beside what a user would pick instead: python tests/benchmarks/run.py
+
+Every job runs in a new process, so no cache is warm; imports and the making of its input are not timed.
+Short jobs are run several times, and the median counts. Storm's rows need the `storm` extra.
+"""
+
+import math
+import multiprocessing
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+SMALL, LARGE = (50, 120, 200), (500, 1200, 2000)
+REPEATS, SHORT = 5, 3.0
+
+
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float
+    answer: Any
+
+
+def _in_this_process(name, arguments):
+    import jobs
+
+    job = getattr(jobs, name)(*arguments)
+    start = time.perf_counter()
+    answer = job()
+    seconds = time.perf_counter() - start
+    # Linux counts in kilobytes, and macOS in bytes.
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Measurement(seconds, peak, answer)
+
+
+@cache
+def measure(name, *arguments):
+    runs = []
+    while len(runs) < REPEATS and sum(run.seconds for run in runs) < SHORT:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+            runs.append(pool.submit(_in_this_process, name, arguments).result())
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def equal(ours, theirs):
+    return ours == theirs
+
+
+def equal_functions(ours, theirs):
+    from exactaoi.arithmetic.symbolic import are_identical
+
+    return all(map(are_identical, ours, theirs))
+
+
+def close(ours, theirs, tolerance=0.02):
+    return all(math.isclose(a, b, rel_tol=tolerance) for a, b in zip(ours, theirs, strict=True))
+
+
+def same_search(best, sampled):
+    """The transcription agrees on the optimum and on its whole sample, in which nothing is better."""
+    import baselines
+    import jobs
+
+    import exactaoi as ea
+
+    at_best = baselines.in_numpy(best.system.select(best.servers))(best.thresholds)
+    ours = ea.evaluate(best.system, *zip(*jobs.sampled_thresholds(), strict=True))
+    return (
+        close(at_best, (best.age_cost, best.transmission_cost), 1e-9)
+        and close(ours.mean_age, [age for age, _ in sampled], 1e-9)
+        and all(age >= best.age_cost for age, cost in sampled if cost <= 2)
+    )
+
+
+def comparisons():
+    """(work, our job, baseline, its job, the factor by which it did less work, the check, the target)."""
+    import jobs
+
+    small, large, storm = f"exact, {SMALL}", f"exact, {LARGE}", find_spec("stormpy")
+    if storm:
+        yield small, ("exact", SMALL), "Storm exact", ("storm", SMALL), 1, equal, 50
+    yield small, ("exact", SMALL), "sympy", ("transcribed", SMALL), 1, equal, 50
+    yield large, ("exact", LARGE), "sympy", ("transcribed", LARGE), 1, equal, 100
+    yield f"MR-AMC route, {SMALL}", ("exact", SMALL, "mramc"), "sympy", ("transcribed", SMALL), 1, equal, 2
+    yield f"MR-AMC route, {LARGE}", ("exact", LARGE, "mramc"), "sympy", ("transcribed", LARGE), 1, equal, 10
+    if storm:
+        ours, theirs = ("symbolic", (10, 20)), ("storm", (10, 20), True)
+        yield "in p and q, (10, 20)", ours, "Storm parametric", theirs, 1, equal_functions, 100
+    share = jobs.POLICIES / jobs.SAMPLED_POLICIES
+    yield "search of Scenario 1", ("search",), "numpy", ("search_transcribed",), share, same_search, 3000
+    share = jobs.SLOTS / jobs.LOOPED_SLOTS
+    yield "simulation, 5e8 slots", ("simulation",), "slot loop", ("simulation_looped",), share, close, 50
+
+
+def compare():
+    print(
+        "| Work | Against | Theirs | Ours | Ratio | Target | Peak, theirs | Peak, ours |\n" + "|---" * 8 + "|"
+    )
+    for work, our_job, baseline, their_job, factor, same, target in comparisons():
+        ours, theirs = measure(*our_job), measure(*their_job)
+        if not same(ours.answer, theirs.answer):
+            sys.exit(f"{work}: the answer differs from that of {baseline}")
+        ratio = factor * theirs.seconds / ours.seconds
+        print(
+            f"| {work} | {baseline} | {factor * theirs.seconds:.3g} s | {ours.seconds:.2g} s | {ratio:,.0f}x "
+            f"| {target:,}x{'' if ratio >= target else ', MISSED'} "
+            f"| {theirs.megabytes:.0f} MB | {ours.megabytes:.0f} MB |",
+            flush=True,
+        )
+
+
+def grow():
+    print("\n| Ten times the | From | Time | Then | Ratio | Peak | Then |\n" + "|---" * 7 + "|")
+    for what, name, size in [
+        ("thresholds of [M1, G, U], as a multiple of (50, 120, 200)", "with_thresholds", 1),
+        ("thresholds, again", "with_thresholds", 10),
+        ("support of two tables", "with_support", 5_000),
+        ("geometric servers", "with_servers", 2),
+        ("digits in mpmath", "with_digits", 1_000),
+        ("samples in a CSV file", "with_samples", 100_000),
+        ("simulated slots", "simulation", 5 * 10**8),
+    ]:
+        usual, tenfold = measure(name, size), measure(name, 10 * size)
+        print(
+            f"| {what} | {size:,} | {usual.seconds:.2g} s | {tenfold.seconds:.2g} s "
+            f"| {tenfold.seconds / usual.seconds:.1f}x "
+            f"| {usual.megabytes:.0f} MB | {tenfold.megabytes:.0f} MB |",
+            flush=True,
+        )
+    for what, job in (
+        ("Two geometric servers in p and q at (20, 50)", ("symbolic", (20, 50))),
+        ("Three fully symbolic servers, two of them mixed geometric", ("three_symbolic_servers",)),
+    ):
+        run = measure(*job)
+        print(f"\n{what}: {run.seconds:.2g} s, {run.megabytes:.0f} MB.")
+
+
+def start_up():
+    commands = {
+        "import sympy": ["-c", "import sympy"],
+        "exactaoi --help": ["-m", "exactaoi", "--help"],
+        "exactaoi analyze m1-g-u": ["-m", "exactaoi", "analyze", "m1-g-u"],
+    }
+    times = {name: [] for name in commands}
+    for _ in range(2 * REPEATS):
+        for name, arguments in commands.items():
+            start = time.perf_counter()
+            subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+            times[name].append(time.perf_counter() - start)
+    print("\n| Whole process | Time | Against importing sympy |\n|---|---|---|")
+    for name, seconds in times.items():
+        ratio = statistics.median(seconds) / statistics.median(times["import sympy"])
+        print(f"| `{name}` | {statistics.median(seconds):.2f} s | {ratio:.2f}x |")
+
+
+if __name__ == "__main__":
+    compare()
+    grow()
+    start_up()

@@ -1,0 +1,106 @@
+"""`derive` on the command line."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+import sympy
+from sympy import Rational
+
+import exactaoi as ea
+
+POINT = {"p": Rational(1, 4), "q": Rational(1, 2), "c1": 1, "c2": 3, "tau1": 2, "tau2": 4}
+
+
+def test_json_holds_self_contained_expressions(cli):
+    document = cli("derive", "two-geometric", "--json").json
+    expected = {
+        "mean_age": "9009/1630",
+        "age_cost": "9009/1630",
+        "transmission_cost": "322/815",
+        "wait_probability": "67/815",
+        "mean_peak_age": "1349/214",
+    }
+    assert {name: str(sympy.sympify(document[name]["exact"]).subs(POINT)) for name in expected} == expected
+    assert sympy.sympify(document["server_shares"][0]["exact"]).subs(POINT) == Rational(80, 107)
+    conditions = [sympy.sympify(condition["exact"]) for condition in document["conditions"]]
+    assert all(condition.subs(POINT) for condition in conditions)
+    assert not all(condition.subs(POINT | {"tau1": 5}) for condition in conditions)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "Uniform(2, 6)",
+        "Det(9) + Geo(1/30)",
+        "DPH([1, 0, 0], [[0.2, 0.1, 0.2], [0.1, 0.4, 0], [0.1, 0, 0.3]])",
+    ],
+)
+def test_cases_and_matrix_powers_survive_json(cli, law):
+    formula = sympy.sympify(
+        cli("derive", "--server", law, "--thresholds", "tau", "--json").json["mean_age"]["exact"]
+    )
+    for tau in 1, 4, 12:
+        expected = cli("analyze", "--server", law, "--thresholds", tau, "--route", "mramc", "--json").json[
+            "mean_age"
+        ]
+        assert formula.subs("tau", tau).doit() == Rational(expected["exact"])
+
+
+def test_steps_in_json_can_be_followed(cli):
+    point = dict(POINT)
+    for step in cli("derive", "two-geometric", "--steps", "--json").json["steps"]:
+        point[step["name"]] = sympy.sympify(step["value"]["exact"]).subs(point)
+    assert (point["C_A"], point["C_T"]) == (Rational(9009, 1630), Rational(322, 815))
+
+
+def test_set_recomputes(cli):
+    assert cli("derive", "one-geometric", "--set", "p=1", "--quantity", "mean_age").out.startswith(
+        "mean_age = (tau + 1)/2\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "model", [["two-geometric"], ["--server", "Unif(2, 6)", "--thresholds", "tau"]], ids=str
+)
+def test_our_own_latex_is_proved_when_read_back(cli, model):
+    Path("claim.tex").write_text(cli("derive", *model, "--format", "latex").out)
+    outcome = cli("verify", *model, "--claim-file", "claim.tex")
+    assert outcome.status == 0, outcome.out + outcome.err
+
+
+def test_code_is_named_after_its_file(cli):
+    assert (
+        cli("derive", "two-geometric", "--format", "python", "--quantity", "mean_age", "-o", "age.py").status
+        == 0
+    )
+    function = runpy.run_path("age.py")["age"]
+    assert function(p=0.25, q=0.5, tau1=2, tau2=4)["mean_age"] == pytest.approx(9009 / 1630, rel=1e-14)
+
+
+def test_matrices_in_blocks(cli):
+    out = cli("derive", "g-u", "--matrices").out
+    assert r"\mathbf{D}_{1} &  & \mathbf{d}_{1}\boldsymbol{\alpha}_{1} & " in out
+    assert out.count(r"\begin{array}") == 5
+
+
+@pytest.mark.parametrize("option", ["--document", "--output"])
+def test_no_output_replaces_the_scenario(cli, option):
+    cli("examples", "zero-wait", "-o", "mine.toml")
+    outcome = cli("derive", "mine.toml", option, "./mine.toml")
+    assert (outcome.status, "will not be overwritten" in outcome.err) == (2, True)
+    assert ea.load_scenario("mine.toml") == ea.load_scenario("zero-wait")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["zero-wait", "--quantity", "mean"], 'Did you mean "mean_age"'),
+        (["zero-wait", "--steps", "--format", "python"], "--steps prints text"),
+        (["zero-wait", "--document", "no/such/folder.tex"], "there is no folder"),
+        (["any-law", "--document", "note.tex", "--route", "mramc"], "no matrices"),
+    ],
+)
+def test_bad_requests_leave_no_file(cli, arguments, message):
+    outcome = cli("derive", *arguments)
+    assert (outcome.status, message in outcome.err, list(Path().iterdir())) == (2, True, [])

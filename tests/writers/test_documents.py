@@ -1,0 +1,130 @@
+"""Our LaTeX compiles, in one column and in two, and nothing runs past the column."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import sympy
+
+import exactaoi as ea
+
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex"),
+    pytest.mark.filterwarnings("ignore:the chain of servers"),
+]
+
+CATALOGUE = sorted((Path(__file__).parents[2] / "derivations").glob("*.tex"))
+G, TWO, THREE = ea.Geometric, ea.Thresholds("tau1", "tau2"), ea.Thresholds("tau1", "tau2", "tau3")
+
+
+def derived(laws, policy, names=()):
+    names = [*names, *[None] * len(laws)]
+    return ea.derive(ea.System(ea.Server(law, f"c{j + 1}", names[j]) for j, law in enumerate(laws)), policy)
+
+
+def mixed(p, w):
+    return ea.MixedGeometric([f"{p}1", f"{p}2"], [w, f"1 - {w}"])
+
+
+NOTES = {
+    "three symbolic servers": lambda: ea.to_document(
+        derived([mixed("p", "w"), mixed("q", "v"), G("r")], THREE)
+    ),
+    "five servers": lambda: ea.to_document(
+        derived(list(map(G, "pqrst")), ea.Thresholds(2, 4, 6, 8, 10)), route="mramc"
+    ),
+    "hostile names": lambda: ea.to_document(
+        derived(
+            [G("lambda"), G("rate_of_link")],
+            ea.Thresholds("E", "τ₂"),
+            [r"50% R&D_{x} \input{x} ~^#$", "=1+1 链 é"],
+        )
+    ),
+    "long fractions": lambda: ea.to_document(
+        derived([G("1/30"), ea.Uniform(12, 18)], ea.Thresholds(50, 120))
+    ),
+    "rules and a step cost": lambda: ea.to_document(
+        derived([G("p"), ea.Deterministic(3)], ea.Rules([(1, 0), ("a", "wait"), ("b", 1)])),
+        age_cost="(n > 5)",
+    ),
+    "several classes": lambda: ea.to_document(derived([ea.Deterministic("a"), ea.Deterministic("b")], TWO)),
+    "a matrix power": lambda: ea.to_document(
+        derived([ea.DPH([1, 0, 0], [[0.2, 0.1, 0.2], [0.1, 0.4, 0], [0.1, 0, 0.3]])], ea.Thresholds("tau"))
+    ),
+    "general laws": lambda: ea.to_document(derived([ea.General("S"), ea.General("T")], TWO), age_cost="n**2"),
+    "an infinite cost": lambda: ea.to_document(derived([G("1/2")], ea.Thresholds("tau")), age_cost="2**n"),
+    "an exponential cost": lambda: ea.to_document(derived([G("p"), G("q")], TWO), age_cost="a**n"),
+}
+
+
+def compiled(source, folder, document_class):
+    source = re.sub(r"\\documentclass\{\w+\}", lambda _: rf"\documentclass{{{document_class}}}", source)
+    (folder / "note.tex").write_text(source, encoding="utf-8")
+    command = [
+        "pdflatex",
+        "-interaction=batchmode",
+        "-halt-on-error",
+        "-draftmode",
+        "-no-shell-escape",
+        "note.tex",
+    ]
+    status = subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode
+    log = (folder / "note.log").read_text(errors="replace")
+    if "IEEEtran.cls' not found" in log:
+        pytest.skip("needs the IEEEtran class")
+    assert status == 0, log[-1500:]
+    assert re.findall(r"Overfull.*|Missing character.*", log) == []
+    return log
+
+
+def wrapped(body):
+    preamble = r"\documentclass{article}\usepackage{amsmath,amssymb,booktabs,graphicx}\allowdisplaybreaks"
+    return f"{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
+
+
+def in_both_classes(source, folder):
+    for document_class in "article", "IEEEtran":
+        compiled(source, folder, document_class)
+
+
+@pytest.mark.parametrize("path", CATALOGUE, ids=lambda path: path.stem)
+def test_the_catalogue_compiles(path, tmp_path):
+    in_both_classes(path.read_text(encoding="utf-8"), tmp_path)
+
+
+@pytest.mark.parametrize("name", NOTES)
+def test_a_note_compiles(name, tmp_path):
+    in_both_classes(NOTES[name](), tmp_path)
+
+
+def test_wide_formulas_tables_and_matrices_fit(tmp_path):
+    three, scenario = derived([G("p"), G("q"), G("r")], THREE), ea.load_scenario("m1-g-u")
+    result = ea.analyze(scenario.system, scenario.policy)
+    wide = derived([mixed("p", "w"), mixed("q", "v"), G("r")], THREE).mean_age
+    pmf = derived([G("p"), G("q")], TWO).formula("pmf", "n").expression
+    parts = [ea.to_latex(three), ea.to_latex(three.chain), ea.to_latex(result), ea.to_latex(wide, name="C_A")]
+    parts += [ea.to_latex(result.mean_age, name="C_A"), ea.to_latex(pmf, name="P")]
+    in_both_classes(wrapped("\n\n\\noindent\n".join(parts)), tmp_path)
+
+
+def test_the_check_notices_a_formula_that_is_too_wide(tmp_path):
+    unbroken = ea.to_latex(derived([G("p"), G("q")], TWO).mean_age, name="C_A", width=2000)
+    with pytest.raises(AssertionError, match="Overfull"):
+        compiled(wrapped(unbroken), tmp_path, "IEEEtran")
+
+
+@pytest.mark.parametrize(("servers", "columns"), [(2, 1 / 3), (3, 1)])
+def test_steps_take_little_of_a_column(servers, columns, tmp_path):
+    steps = derived(
+        list(map(G, "pqr"[:servers])), ea.Thresholds(*sympy.symbols(f"tau1:{servers + 1}"))
+    ).steps()
+    box = rf"\setbox0\vbox{{\abovedisplayskip0pt\belowdisplayskip0pt\noindent{ea.to_latex(steps)}}}"
+    log = compiled(wrapped(box + r"\typeout{HEIGHT \the\ht0 OF \the\textheight}x"), tmp_path, "IEEEtran")
+    height, column = map(float, re.search(r"HEIGHT ([\d.]+)pt ?OF ([\d.]+)pt", log).groups())
+    assert 0 < height <= columns * column
+
+
+def test_one_geometric_server_fits_on_a_line():
+    assert ea.to_latex(derived([G("p")], ea.Thresholds("tau")).mean_age, name="C_A").count("\n") == 2
