@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -28,7 +29,7 @@ from exactaoi.chains import Law
 from exactaoi.chains.distribution import Distribution
 from exactaoi.chains.series import Enclosure, enclosure
 from exactaoi.errors import InfeasibleError, InputError, TooLargeError, located, warn
-from exactaoi.model import AgeCost, Never, Policy, System, TimeShare
+from exactaoi.model import AgeCost, Never, Policy, Rule, RulePolicy, System, TimeShare
 from exactaoi.notation.printing import brief, to_decimal
 
 CostName: TypeAlias = Literal["age_cost", "transmission_cost"]
@@ -138,6 +139,21 @@ class Question:
             raise InputError(f"the mean of the age cost {self.age_cost} is minus infinity")
         return [mean is not sympy.oo for mean in means]
 
+    @cached_property
+    def level(self) -> Expr | None:
+        """The age cost, if it is the same fraction at every age that a packet can leave behind, and after."""
+        if self.age_cost.pieces is None:
+            return None
+        last = max(self.age_cost.pieces, key=lambda piece: piece.start)
+        level = sympy.Add(*(term.as_expr() for term in last.terms))
+        if not level.is_Rational:
+            return None
+        with precision():
+            early = (
+                self._law(server.service).partial_moment(0, int(last.start)) for server in self.system.servers
+            )
+            return level if all(chance.is_zero() for chance in early) else None
+
     def require_finite(self) -> None:
         if not any(self.finite):
             raise InputError(
@@ -168,9 +184,9 @@ class Question:
         if isinstance(policy, TimeShare):
             parts = [(to_fmpq(share), self.bounds(part, cost)) for share, part in policy.parts]
             return Bounds(*(sum(share * bounds[end] for share, bounds in parts) for end in (0, 1)))
-        if (policy, cost) not in self._known:
-            self._known[policy, cost] = self._bounds(policy, cost)
-        return self._known[policy, cost]
+        if (key := (cost, self._behaviour(policy, cost))) not in self._known:
+            self._known[key] = self._bounds(policy, cost)
+        return self._known[key]
 
     def value(self, policy: Policy, cost: CostName) -> Expr:
         """As it is handed to the user: a Rational, or else a Float."""
@@ -187,12 +203,22 @@ class Question:
                 warn_of_classes(problem)
 
     @cached_property
-    def _known(self) -> dict[tuple[Policy, CostName], Bounds]:
+    def _known(self) -> dict[Hashable, Bounds]:
         return {}
 
     @cached_property
     def _balls(self) -> Arithmetic:
         return Balls()
+
+    def _behaviour(self, policy: RulePolicy | Never, cost: CostName) -> Hashable:
+        """Alike for policies that differ only in which of two equal servers they use."""
+
+        def effect(rule: Rule) -> Hashable:
+            server = None if rule.server is None else self.system.servers[rule.server]
+            return server and (server.service, None if cost == "age_cost" else server.cost)
+
+        rules = () if isinstance(policy, Never) else policy.resolve(self.system)
+        return tuple((next(run).start, each) for each, run in itertools.groupby(rules, effect))
 
     def _problem(self, policy: Policy) -> Problem:
         return Problem(self.system, policy, self.initial_age, "renewal")

@@ -15,7 +15,7 @@ from exactaoi.arithmetic.numeric import to_rational
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value
 from exactaoi.errors import InputError, TooLargeError, suggestion, warn
-from exactaoi.model import AGE, Policy, System
+from exactaoi.model import AGE, AgeCost, Policy, System
 from exactaoi.optimization.causal import best_of_all
 from exactaoi.optimization.family import Family
 from exactaoi.optimization.frontiers import frontier_of
@@ -28,7 +28,7 @@ from exactaoi.optimization.tables import ROUNDING, FloatTables, Tables, tabulate
 
 FamilyName: TypeAlias = Literal["thresholds", "all"]
 FAMILIES = ("thresholds", "all")
-_COMPARED_POLICIES, _COMPARED_SUBSETS = 10**8, 2_000
+_COMPARED_POLICIES, _COMPARED_SUBSETS = 10**8, 500
 """The search among thresholds that the best of all is compared with takes seconds at most."""
 
 
@@ -82,6 +82,12 @@ class ThresholdSearch:
         return Scan(tables, self.family, self.question.initial_age, self.executor, self.progress)
 
     def _best(self, goal: Goal) -> Settled | None:
+        if level := self.question.level:
+            # Every policy ties on the age cost. Floats can show that only for a cost of 0.
+            if goal.constrained == "age_cost" and goal.limit is not None:
+                goal = replace(goal, limit=goal.limit - level)
+            found = replace(self, question=replace(self.question, age_cost=AgeCost(0)))._best(goal)
+            return replace(found, lower_bound=None) if found and goal.objective == "age_cost" else found
         return best_thresholds(self.question, goal, self._scan, self._balls)
 
     def _refuse(self, goal: Goal) -> NoReturn:

@@ -22,6 +22,8 @@ from exactaoi.progress import progress_bar
 _FEW = 8
 """So many contenders are analysed sooner than tables in balls are made."""
 _FINE_BITS = 4096
+_UNRESOLVED = fmpq(1, 2**64)
+"""Where the objective cannot be told apart, a saving this small does not justify more servers."""
 _POLICIES_AT_ONCE = 2**13
 
 
@@ -78,8 +80,9 @@ class _Contest:
         if not (sure := np.flatnonzero(self._feasible)).size:
             return None
         (low, high), (least, most) = self._bounds.values()
-        place = int(sure[(least[sure] <= most[sure].min()).argmax()])
-        proven = len(self.policies) == 1 or low.min() == high[place]
+        proven = len(self.policies) == 1 or low.min() == high.max()
+        cheapest = most[sure].min()
+        place = int(sure[(least[sure] <= cheapest + (0 if proven else abs(cheapest) * _UNRESOLVED)).argmax()])
         return Settled(self._policy(place), None if proven else low.min())
 
     @property

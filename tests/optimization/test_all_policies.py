@@ -132,7 +132,7 @@ def test_twenty_servers():
     best = best_of_all(system, budget="1/2", max_threshold=30)
     assert best.gap == 0
     assert best.age_cost < best.comparison.best_time_share <= best.comparison.best_thresholds
-    assert best.comparison.max_servers == 3
+    assert best.comparison.max_servers == 2
 
 
 @pytest.mark.parametrize("age_cost", ["log(n)", "1 - exp(-n/5)", "exp(n/10)"])

@@ -92,6 +92,13 @@ def test_ties_go_to_the_cheaper_then_to_fewer_servers_then_to_smaller_thresholds
     assert (best.servers, best.thresholds) == (("first",), (1,))
 
 
+@QUIET
+def test_an_age_cost_that_no_policy_can_change_leaves_the_cheapest(scenario_1):
+    for goal in {"budget": 2}, {"age_target": 1}:
+        best = ea.optimize(scenario_1, age_cost="min(n, 1)", **goal)
+        assert (best.servers, best.thresholds, best.age_cost, best.gap) == (("M1",), (200,), 1, 0)
+
+
 def test_the_number_and_order_of_servers(scenario_1):
     assert ea.optimize(scenario_1, budget=5, max_servers=1).servers == ("G",)
     backwards = scenario_1.select(["U", "G"])
