@@ -143,7 +143,9 @@ class RenewalRoute:
     @cached_property
     def age(self) -> Distribution:
         """C_A = κ·R / κ·L for every cost at once."""
-        return Distribution.of_cycles(self.long_run, lambda j: self.cycles[j].visits, self.tails)
+        return Distribution.of_cycles(
+            self.long_run, lambda j: self.cycles[j].visits, self._length, self.tails
+        )
 
     def _length(self, server: int) -> Number:
         return self.cycles[server].length

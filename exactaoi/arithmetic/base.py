@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from math import comb
+from operator import mul
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,10 +23,13 @@ ONE = sympy.S.One
 
 def moments_of_sum(first: Sequence[Any], second: Sequence[Number]) -> list[Any]:
     """The moments of X + Y from those of independent X and Y, by the binomial theorem."""
-    return [
-        total((first[i] * (second[r - i] * comb(r, i)) for i in range(r + 1)), None)
-        for r in range(len(first))
-    ]
+    moments = []
+    for r in range(len(first)):
+        moment = first[0] * second[r]
+        for i in range(1, r + 1):
+            moment = moment + first[i] * (second[r - i] if i == r else second[r - i] * comb(r, i))
+        moments.append(moment)
+    return moments
 
 
 class Arithmetic(ABC):
@@ -91,6 +95,15 @@ class Arithmetic(ABC):
     def array(self, values: Iterable[Number]) -> Array:
         return np.fromiter(values, dtype=self.dtype)
 
+    def listed_sums(self, values: Array, degree: int, base: Expr) -> list[Number]:
+        """Σ t^r · base^t · values[t] for r = 0, …, degree."""
+        terms = {
+            t: v if base is ONE else v * self.power(base, t) for t, v in enumerate(values) if not is_zero(v)
+        }
+        return [
+            self.sum([term * t**r if r else term for t, term in terms.items()]) for r in range(degree + 1)
+        ]
+
     def convolve(self, first: Array, second: Array) -> Array:
         return np.convolve(first, second)
 
@@ -118,6 +131,8 @@ class Arithmetic(ABC):
         """rows · A^count."""
         if not isinstance(count, int):
             return self._advance(rows, step, count)
+        if count == 0:
+            return rows
         # Neighbouring windows ask for the state at their common edge.
         if (key := (rows, step, count)) not in self.memo:
             self.memo[key] = self._advance(rows, step, count)
@@ -150,30 +165,18 @@ class Arithmetic(ABC):
             sums.append(step.solve(step.matrix @ lower if r else columns))
         return sums[: degree + 1]
 
-    def power_sums(
-        self,
-        rows: Matrix,
-        step: Step,
-        columns: Matrix,
-        window: tuple[Slots, Slots],
-        degree: int = 0,
-        base: Expr = ONE,
-    ) -> list[Matrix]:
-        """Σ t^r z^t · rows · A^(start + t) · columns over 0 ≤ t < stop − start, for r = 0, …, degree."""
-        start, stop = window
-        first = self.advance(rows, step, start)
-        if stop == FOREVER:
-            return [first @ column for column in self.series(step, columns, degree, base)]
-        if self.exact and self.scaled(step, base).is_solvable:
-            series, last = self.series(step, columns, degree, base), self.advance(rows, step, stop)
-            shift = self.point_moments(stop - start, degree, base)
-            beyond = moments_of_sum([last @ column for column in series], shift)
-            return [first @ column - tail for column, tail in zip(series, beyond, strict=True)]
-        return self._finite_sums(first, self.scaled(step, base), columns, stop - start, degree)
+    def geometric_sum(self, rows: Matrix, step: Step, columns: Matrix, count: Slots) -> Matrix:
+        """rows · (I + A + … + A^(count − 1)) · columns."""
+        if count == FOREVER:
+            return rows @ self.series(step, columns, 0, ONE)[0]
+        if self.exact and step.is_solvable:
+            return ((rows - self.advance(rows, step, count)) @ self.series(step, columns, 0, ONE)[0]).pruned()
+        return self.finite_sums(rows, step, columns, count, 0)[0]
 
-    def _finite_sums(
+    def finite_sums(
         self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
     ) -> list[Matrix]:
+        """Σ t^r · rows · A^t · columns over t < count, for r = 0, …, degree. Nothing is subtracted."""
         sums = [Matrix({})] * (degree + 1)
         block = [columns, *sums[1:]]  # the sums over the first `width` values of t
         done, width, doubling = 0, 1, not _is_short(count, step)
@@ -192,12 +195,22 @@ class Arithmetic(ABC):
 
     def antidifference(self, degree: int, base: Expr) -> list[Number]:
         """Coefficients g_i of G(n) = z^n Σ g_i n^i, with G(n + 1) − G(n) = n^degree z^n. It subtracts."""
+        if (known := self.memo.get((degree, base))) is not None:
+            return list(known)
         z, extra = self.number(base), int(base is ONE)
         g = [self.zero] * (degree + extra + 1)
         for power in reversed(range(degree + 1)):
             higher = self.sum(g[i] * comb(i, power) for i in range(power + extra + 1, len(g)))
             g[power + extra] = (int(power == degree) - z * higher) / (power + 1 if extra else z - 1)
+        self.memo[degree, base] = g
         return g
+
+    def summed_between(
+        self, start: Sequence[Number], stop: Sequence[Number], degree: int, base: Expr
+    ) -> list[Number]:
+        """E Σ n^r z^n over X ≤ n < Y, from the moments of X and Y. With z = 1 it needs one moment more."""
+        gaps = [end - begin for begin, end in zip(start, stop, strict=True)]
+        return [self.sum(map(mul, self.antidifference(r, base), gaps)) for r in range(degree + 1)]
 
     def is_zero(self, value: Number) -> bool:
         """Exact in every arithmetic for a probability: nothing is subtracted, and underflow is an error."""

@@ -85,6 +85,11 @@ class Matrix:
     def get(self, i: int, j: int, zero: Number) -> Number:
         return self.rows.get(i, {}).get(j, zero)
 
+    def dot(self, column: Matrix, zero: Number) -> Number:
+        """This row times a column."""
+        entries = column.rows
+        return total([v * entries[k][0] for k, v in self.rows.get(0, {}).items() if k in entries], zero)
+
     def map(self, function: Callable[[Number], Number]) -> Matrix:
         return Matrix({i: {j: function(v) for j, v in row.items()} for i, row in self.rows.items()})
 

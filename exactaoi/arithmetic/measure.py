@@ -140,11 +140,8 @@ class _Accumulated(_Deferred):
         # The mass at m counts once at each of m, …, stop − 1, and that sum telescopes.
         top = degree + (base is ONE)
         at_source, at_stop = self.source.moments(top, base), arithmetic.point_moments(self.stop, top, base)
-        gaps = [self.source.total() * end - begin for end, begin in zip(at_stop, at_source, strict=True)]
-        return [
-            arithmetic.sum(g * gap for g, gap in zip(arithmetic.antidifference(r, base), gaps, strict=False))
-            for r in range(degree + 1)
-        ]
+        mass = self.source.total()
+        return arithmetic.summed_between(at_source, [mass * moment for moment in at_stop], degree, base)
 
     def _write_out(self) -> Iterator[Explicit]:
         ones = Recurrent.constant(self.arithmetic, 0, FOREVER, self.arithmetic.one)

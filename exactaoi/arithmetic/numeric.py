@@ -12,7 +12,7 @@ from sympy import Expr
 from exactaoi import limits
 from exactaoi.arithmetic.ages import Slots
 from exactaoi.arithmetic.base import Arithmetic, Array
-from exactaoi.arithmetic.matrix import Number, Step, communicating_classes
+from exactaoi.arithmetic.matrix import Matrix, Number, Step, communicating_classes
 from exactaoi.arithmetic.pointwise import ball_at
 from exactaoi.errors import TooLargeError
 from exactaoi.notation.printing import private_context
@@ -68,6 +68,13 @@ class Rationals(Arithmetic):
         check_digits((to_fmpq(base).height_bits() - 1) * exponent)
         return super().power(base, exponent)
 
+    def _advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
+        if step.order > 1 or not step.matrix:
+            return super()._advance(rows, step, count)
+        ratio = step.matrix.rows[0][0]
+        check_digits((ratio.height_bits() - 1) * count)
+        return rows * ratio**count
+
     def check_power(self, step: Step, count: int) -> None:
         if count > 1000:
             check_growth(step, count, lambda value: int(value.height_bits()))
@@ -122,6 +129,11 @@ class Floats(Arithmetic):
         if abs(base - 1) < 0.5:
             return np.exp(exponent * np.log1p(self.number(base - 1)))
         return super().power(base, exponent)
+
+    def listed_sums(self, values: Array, degree: int, base: Expr) -> list[Number]:
+        offsets = np.arange(len(values), dtype=np.float64)
+        terms = values if base == 1 else values * self.power(base, offsets)
+        return [(terms * offsets**r).sum() for r in range(degree + 1)]
 
     def convolve(self, first: Array, second: Array) -> Array:
         if len(first) * len(second) > 10**9:

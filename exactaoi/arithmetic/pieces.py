@@ -5,12 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import sub
 
 import numpy as np
 from sympy import Expr
 
 from exactaoi import limits
-from exactaoi.arithmetic.ages import Slots, overlap
+from exactaoi.arithmetic.ages import FOREVER, Slots, overlap
 from exactaoi.arithmetic.base import ONE, Arithmetic, Array, moments_of_sum
 from exactaoi.arithmetic.matrix import Matrix, Number, Step
 from exactaoi.errors import TooLargeError
@@ -88,16 +89,9 @@ class Listed(Explicit):
 
     def moments(self, degree: int, base: Expr) -> list[Number]:
         arithmetic = self.arithmetic
-        offsets, terms = np.arange(len(self.values)), self.values
-        if len(terms) > 1 and arithmetic.dtype is object:
-            offsets = offsets[[not arithmetic.is_zero(term) for term in terms]]
-            terms = terms[offsets]
-        if base is not ONE:
-            terms = terms * arithmetic.array(arithmetic.power(base, t) for t in offsets.tolist())
-        sums = [terms.sum(initial=arithmetic.zero)]
-        for _ in range(degree):
-            terms = terms * offsets.astype(arithmetic.dtype)
-            sums.append(terms.sum(initial=arithmetic.zero))
+        if len(self.values) == 1:
+            return [self.values[0] * moment for moment in arithmetic.point_moments(self.start, degree, base)]
+        sums = arithmetic.listed_sums(self.values, degree, base)
         return moments_of_sum(sums, arithmetic.point_moments(self.start, degree, base))
 
     def listed(self) -> Listed:
@@ -137,21 +131,50 @@ class Recurrent(Explicit):
         return self.arithmetic.advance(self.entry, self.step, age - self.origin)
 
     def at(self, slot: Slots) -> Number:
-        return (self.state(slot) @ self.exit).get(0, 0, self.arithmetic.zero)
+        return self.state(slot).dot(self.exit, self.arithmetic.zero)
 
     def within(self, start: Slots, stop: Slots) -> Iterator[Recurrent]:
         if window := overlap((self.start, self.stop), (start, stop)):
-            yield replace(self, start=window[0], stop=window[1])
+            yield Recurrent(self.arithmetic, *window, self.entry, self.step, self.exit, self.origin)
 
     def moments(self, degree: int, base: Expr) -> list[Number]:
         arithmetic = self.arithmetic
-        shift = arithmetic.point_moments(self.start, degree, base)
         if isinstance(length := self.stop - self.start, int) and length == 1:
             value = self.at(self.start)
-            return [value * moment for moment in shift]
-        window = (self.start - self.origin, self.stop - self.origin)
-        sums = arithmetic.power_sums(self.entry, self.step, self.exit, window, degree, base)
+            return [value * moment for moment in arithmetic.point_moments(self.start, degree, base)]
+        if self.stop == FOREVER:
+            return self._beyond(self.start, degree, base)
+        if arithmetic.exact and arithmetic.scaled(self.step, base).is_solvable:
+            return list(
+                map(sub, self._beyond(self.start, degree, base), self._beyond(self.stop, degree, base))
+            )
+        if arithmetic.exact and self.is_constant:
+            ends = (
+                arithmetic.point_moments(end, degree + (base is ONE), base) for end in (self.start, self.stop)
+            )
+            value = self.at(self.origin)
+            return [value * each for each in arithmetic.summed_between(next(ends), next(ends), degree, base)]
+        sums = arithmetic.finite_sums(
+            self.state(self.start), arithmetic.scaled(self.step, base), self.exit, length, degree
+        )
+        shift = arithmetic.point_moments(self.start, degree, base)
         return moments_of_sum([each.get(0, 0, arithmetic.zero) for each in sums], shift)
+
+    def _beyond(self, slot: Slots, degree: int, base: Expr) -> list[Number]:
+        """The moments that the recurrence would have from a slot on, for ever."""
+        arithmetic = self.arithmetic
+        # Neighbouring windows ask for those at their common edge.
+        key = (self.entry, self.step, self.exit, self.origin, slot, base is ONE or base)
+        if len(moments := arithmetic.memo.get(key, ())) <= degree:
+            state = self.state(slot)
+            sums = [
+                state.dot(column, arithmetic.zero)
+                for column in arithmetic.series(self.step, self.exit, degree, base)
+            ]
+            moments = moments_of_sum(sums, arithmetic.point_moments(slot, degree, base))
+            if isinstance(slot - self.origin, int) and isinstance(slot, int):
+                arithmetic.memo[key] = moments
+        return list(moments[: degree + 1])
 
     def listed(self) -> Listed:
         """By baby steps on the exit and giant steps on the entry: about √length of each."""

@@ -28,6 +28,8 @@ class Inequality:
 
     @staticmethod
     def at_least(larger: Expr | int, smaller: Expr | int) -> Inequality:
+        if all(isinstance(side, int | sympy.Integer) for side in (larger, smaller)):
+            return Inequality((), int(larger) - int(smaller))
         terms = {term: int(c) for term, c in sympy.Add(larger, -smaller).as_coefficients_dict().items()}
         constant = terms.pop(sympy.S.One, 0)
         return Inequality.of(terms, constant)

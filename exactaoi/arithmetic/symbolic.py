@@ -196,12 +196,12 @@ class Symbolic(Arithmetic):
         self._divides_by(coefficients[-1])
         return coefficients
 
-    def _finite_sums(
+    def finite_sums(
         self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
     ) -> list[Matrix]:
         """As one power of a larger matrix, whose states are t^r · rows · A^t and their running sums."""
         if isinstance(count, int):
-            return super()._finite_sums(rows, step, columns, count, degree)
+            return super().finite_sums(rows, step, columns, count, degree)
         order, width = step.order, 1 + max((j for _, j, _ in columns), default=0)
         first_sum = order * (degree + 1)
         blocks = [(first_sum, first_sum, Matrix.identity(width * (degree + 1), self.one))]

@@ -24,6 +24,8 @@ def to_exact(value: Value) -> Expr:
     """`value` as a sympy expression with no floats in it. Text and exact numbers are never altered."""
     if isinstance(value, sympy.Rational):
         return value
+    if type(value) is int:
+        return sympy.Integer(value)
     if isinstance(value, str):
         return to_exact(parse_expression(value))
     if isinstance(value, Expr) and not value.is_Matrix:
@@ -60,8 +62,8 @@ def is_float(value: object) -> bool:
 
 def to_parameter(value: Value, what: str) -> Expr:
     """A real value that describes a model."""
-    if isinstance(value, sympy.Rational):
-        return value
+    if isinstance(value, sympy.Rational) or type(value) is int:
+        return to_exact(value)
     with located(what):
         exact = to_exact(value)
     if any(symbol.name == "n" for symbol in exact.free_symbols):
@@ -83,6 +85,8 @@ def to_count(value: Value, what: str, *, least: int) -> int:
 
 def to_slots(value: Value, what: str, *, least: float = -math.inf) -> Expr:
     """A whole number of slots, which may be symbolic: a sum of symbols with whole coefficients."""
+    if isinstance(value, sympy.Integer) and value.p >= least:
+        return value
     with located(what):
         exact = to_exact(value)
     terms = exact.as_coefficients_dict().items()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy
@@ -26,7 +27,8 @@ class _Blend:
     share: Number
     weights: Sequence[Number]
     sequences: Sequence[Measure]
-    length: Number
+    length: Callable[[], Number]
+    """Asked for late: a total comes free with any higher moment."""
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,17 @@ class Distribution:
     @staticmethod
     def of(pmf: Measure, tails: Tails) -> Distribution:
         one = pmf.arithmetic.one
-        return Distribution(pmf.arithmetic, [_Blend(one, [one], [pmf], one)], tails)
+        return Distribution(pmf.arithmetic, [_Blend(one, [one], [pmf], lambda: one)], tails)
 
     @staticmethod
-    def of_cycles(long_run: LongRun, visits: Callable[[int], Measure], tails: Tails) -> Distribution:
-        """The long-run share of each slot, where a cycle from state j is expected to spend `visits(j)`."""
+    def of_cycles(
+        long_run: LongRun, visits: Callable[[int], Measure], length: Callable[[int], Number], tails: Tails
+    ) -> Distribution:
+        """The long-run share of each slot. A cycle from state j spends `visits(j)`, `length(j)` in all."""
         arithmetic, blends = long_run.arithmetic, []
         for each in long_run.classes:
             weights, sequences = list(each.weights.values()), list(map(visits, each.weights))
-            length = weighted_sum(arithmetic, weights, [sequence.total() for sequence in sequences])
-            blends.append(_Blend(each.reach, weights, sequences, length))
+            blends.append(_Blend(each.reach, weights, sequences, partial(long_run.total, each, length)))
         return Distribution(arithmetic, blends, tails)
 
     @staticmethod
@@ -65,7 +68,7 @@ class Distribution:
         return self.arithmetic.sum(
             blend.share
             * weighted_sum(self.arithmetic, blend.weights, list(map(read, blend.sequences)))
-            / blend.length
+            / blend.length()
             for blend in self.blends
         )
 
@@ -96,7 +99,7 @@ class Distribution:
         for blend in self.blends:
             for weight, sequence in zip(blend.weights, blend.sequences, strict=True):
                 values += sequence.values(start, stop) * arithmetic.array(
-                    [blend.share * weight / blend.length]
+                    [blend.share * weight / blend.length()]
                 )
         return values
 

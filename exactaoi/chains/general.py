@@ -97,14 +97,11 @@ class _Survival(Piece):
         yield self
 
     def moments(self, degree: int, base: Expr) -> list[Number]:
-        """Σ_t g(t) P(S > t) = E[G(S)] − G(0), where G is an antidifference of g."""
-        arithmetic = self.arithmetic
-        at_end = self.pmf.moments(degree + (base is ONE), base)
-        gaps = [at_end[0] - 1, *at_end[1:]]
-        return [
-            arithmetic.sum(g * gap for g, gap in zip(arithmetic.antidifference(r, base), gaps, strict=False))
-            for r in range(degree + 1)
-        ]
+        """Σ_t g(t) P(S > t) = E[g(0) + … + g(S − 1)]."""
+        arithmetic, top = self.arithmetic, degree + (base is ONE)
+        return arithmetic.summed_between(
+            arithmetic.point_moments(0, top, base), self.pmf.moments(top, base), degree, base
+        )
 
     def explicit(self) -> Iterator[Explicit]:
         raise _needs_law()

@@ -15,7 +15,7 @@ TREES_UP_TO = 4
 """Classes this small are solved without division, which keeps a formula short."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ClosedClass:
     reach: Number
     """The probability of ending up in it."""
@@ -34,6 +34,7 @@ class LongRun:
         self.arithmetic = arithmetic
         transition = transition.pruned()
         self._step = Step(transition, Matrix({}), 1 + max(transition.rows))
+        self._totals: dict[tuple[ClosedClass, Callable[[int], Number]], Number] = {}
         closed = closed_classes(transition)
         self.start_matters = len(closed) > 1
         reaches = self._reaches(closed, start()) if self.start_matters else [arithmetic.one]
@@ -53,17 +54,25 @@ class LongRun:
 
     def ratio(self, reward: Callable[[int], Number], length: Callable[[int], Number]) -> Number:
         """κ·reward / κ·length in each class, weighted by the probability of reaching it."""
-
-        def dot(each: ClosedClass, value: Callable[[int], Number]) -> Number:
-            return weighted_sum(self.arithmetic, list(each.weights.values()), list(map(value, each.weights)))
-
         return self.arithmetic.sum(
-            each.reach * dot(each, reward) / dot(each, length) for each in self.classes
+            each.reach * self._dot(each, reward) / self.total(each, length) for each in self.classes
         )
+
+    def _dot(self, each: ClosedClass, value: Callable[[int], Number]) -> Number:
+        return weighted_sum(self.arithmetic, list(each.weights.values()), list(map(value, each.weights)))
+
+    def total(self, each: ClosedClass, length: Callable[[int], Number]) -> Number:
+        """The denominator of a ratio in one class. Most ratios share it."""
+        if (each, length) not in self._totals:
+            self._totals[each, length] = self._dot(each, length)
+        return self._totals[each, length]
 
     def mean(self, value: Callable[[int], Number]) -> Number:
         """κ·value."""
-        return self.ratio(value, lambda _: self.arithmetic.one)
+        return self.ratio(value, self._one)
+
+    def _one(self, _: int) -> Number:
+        return self.arithmetic.one
 
     def indicator(self, state: int) -> Callable[[int], Number]:
         return lambda other: self.arithmetic.one if other == state else self.arithmetic.zero
@@ -96,6 +105,13 @@ def closed_classes(transition: Matrix) -> list[list[int]]:
     return [states for states in classes if len(reachable(states, transition.rows)) == len(states)]
 
 
+def _all_lead_to(root: int, parents: Mapping[int, int]) -> bool:
+    states = set(parents)
+    for _ in parents:
+        states = {parents[state] for state in states} - {root}
+    return not states
+
+
 def tree_weights(
     states: Sequence[int], chances: Mapping[tuple[int, int], Number], one: Number
 ) -> dict[int, Number]:
@@ -104,8 +120,7 @@ def tree_weights(
     def trees(root: int) -> Iterator[Number]:
         choices = [[edge for edge in chances if edge[0] == state] for state in states if state != root]
         for edges in product(*choices):
-            children = {state: [i for i, j in edges if j == state] for state in states}
-            if len(reachable([root], children)) == len(states):
+            if _all_lead_to(root, dict(edges)):
                 yield reduce(mul, (chances[edge] for edge in edges), one)
 
     return {root: total(trees(root), one * 0) for root in states}

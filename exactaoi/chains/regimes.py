@@ -53,9 +53,9 @@ class Leg:
         """σ_i = β_i (I + A_i + … + A_i^(δ_i − 1)) B_i: where the chain is absorbed during regime i."""
         if not (exits := self.regime.absorbing.with_rows(self._index)):
             return exits
-        return self.arithmetic.power_sums(
-            self._rows, self._step, exits, (0, self.regime.stop - self.regime.start)
-        )[0]
+        return self.arithmetic.geometric_sum(
+            self._rows, self._step, exits, self.regime.stop - self.regime.start
+        )
 
     def sequence(self, column: Matrix, delay: int) -> Iterator[Recurrent]:
         """x_k · column, placed at slot k + delay."""
@@ -185,6 +185,7 @@ class Chain:
         return Distribution.of_cycles(
             self.long_run,
             self._visits.__getitem__,
+            self.length,
             lambda: self._tails(walks, self.converted(self.blueprint.h)),
         )
 

@@ -1,6 +1,8 @@
 """The `exactaoi` command. It imports the module of the one subcommand that was asked for."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -70,6 +72,10 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # Looking for garbage among sympy's modules, as they load and again at exit, takes a third of a run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

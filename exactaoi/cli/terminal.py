@@ -7,15 +7,11 @@ from typing import Any
 import sympy
 
 from exactaoi.analysis.display import is_formula, is_short_fraction
+from exactaoi.arithmetic.values import to_exact
 from exactaoi.notation.printing import to_decimal, to_readable
+from exactaoi.writers.clock import Clock
 
 DIGITS_SHOWN = 10
-_UNITS = (
-    ("s", Fraction(1)),
-    ("ms", Fraction(1, 10**3)),
-    ("us", Fraction(1, 10**6)),
-    ("ns", Fraction(1, 10**9)),
-)
 
 
 def print_table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
@@ -46,5 +42,5 @@ def in_time_units(slots: Any, slot: Fraction | None) -> str:
     """A number of slots as a time, in the unit that suits the slot; nothing if that is unknown."""
     if slot is None or is_formula(slots) or slots == sympy.oo:
         return ""
-    name, unit = next((pair for pair in _UNITS if pair[1] <= 100 * slot), _UNITS[-1])
-    return f"{to_decimal(slots * sympy.Rational(*(slot / unit).as_integer_ratio()), 6)} {name}"
+    clock = Clock.of(slot)
+    return f"{to_decimal(slots * to_exact(clock.per_slot), 6)} {clock.unit}"

@@ -94,9 +94,10 @@ _STEM = (
     rf"|\{{(?:{_GREEK}|[{_LETTER}])\}}(?=_)|\\(?:exp|log|ln|min|max|Pr){_END}|{_GREEK}[0-9]*"
 )
 _TAIL = rf"[\u0302-\u0305]?['′]*{_SUBSCRIPT}*['′]*"
-_LATEX_NAME = re.compile(rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*){_TAIL}")
+# These two are slow to compile, so only the one that is needed is.
+_LATEX_NAME = rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*){_TAIL}"
 # Outside LaTeX a subscript runs on past its digits, as in `rate_5g`.
-_PLAIN_NAME = re.compile(rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*(?:_+[{_LETTER}0-9]+)*){_TAIL}")
+_PLAIN_NAME = rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*(?:_+[{_LETTER}0-9]+)*){_TAIL}"
 _LATE_SUBSCRIPT = re.compile(rf"(\^(?:[0-9]|\{{[^{{}}]*\}}))({_SUBSCRIPT})")
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.(?![*/^]|\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -168,7 +169,7 @@ class _Scanner:
             (_LINE_END, self._line_end),
             (_INDICATOR, lambda match: [Token("function", "indicator", *match.span())]),
             (_NUMBER, lambda match: [_token("number", match)]),
-            (_LATEX_NAME if source.is_latex else _PLAIN_NAME, self._name),
+            (re.compile(_LATEX_NAME if source.is_latex else _PLAIN_NAME), self._name),
             (_PROSE, self._prose),
             (_STRING, lambda match: [Token("string", match[0][1:-1], *match.span())]),
             (_POSITIVE_PART, lambda match: [_token("positive part", match)]),

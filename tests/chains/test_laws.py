@@ -44,7 +44,6 @@ def test_a_law_agrees_with_its_matrix(law):
         (ea.Uniform(1, 6) + ea.Uniform(1, 6), lambda n: Rational(max(0, 6 - abs(n - 7)), 36)),
         (ea.Retry(ea.Deterministic(1), "1/4", 3), lambda n: Rational(3 * (n % 3 == 1), 4) / 4 ** (n // 3)),
     ],
-    ids=repr,
 )
 def test_families_follow_their_definitions(law, pmf):
     assert [law.pmf(n) for n in range(1, 15)] == [pmf(n) for n in range(1, 15)]
