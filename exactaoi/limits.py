@@ -57,5 +57,7 @@ TABULATED_AGES = 300_000
 """The largest threshold of a search, and the ages at which it lists an age cost."""
 PROOF_BITS = 3_000_000
 """Bits of the fractions in an exact proof over all policies. Past this the gap is certified instead."""
+LONGEST_WAIT = 10**18
+"""Slots that a search over all policies may have to wait to meet its limit."""
 PRICING_STEPS = 5_000
 """Steps of policy iteration, over all prices."""

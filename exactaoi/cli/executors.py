@@ -5,13 +5,16 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 from exactaoi.errors import InputError, TooLargeError, warn
 
 _PATIENCE_SECONDS = 10
+_interrupted = threading.Event()
 
 
 def add_executor_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +43,7 @@ def executor_from(args: argparse.Namespace) -> Iterator[Executor | None]:
 @contextmanager
 def _process_pool(jobs: int) -> Iterator[Executor]:
     # Forking a process that has threads (numpy's, tqdm's) can deadlock.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_the_parent)
+    pool = _ProcessPool(jobs, multiprocessing.get_context("spawn"), initializer=_follow_the_parent)
     try:
         yield pool
     except BrokenExecutor:
@@ -51,9 +54,30 @@ def _process_pool(jobs: int) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
+class _ProcessPool(ProcessPoolExecutor):
+    """Ctrl-C ends the tasks but not the workers: one that died while it sent a result would hang the pool."""
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        return super().submit(_unless_interrupted, partial(work, *arguments, **options))
+
+
+def _unless_interrupted(task: Callable[[], Any]) -> Any:
+    """A worker holds Ctrl-C back between tasks, and after one it starts no more."""
+    between_tasks = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        if _interrupted.is_set():
+            raise KeyboardInterrupt
+        return task()
+    except KeyboardInterrupt:
+        _interrupted.set()
+        raise
+    finally:
+        signal.signal(signal.SIGINT, between_tasks)
+
+
 def _follow_the_parent() -> None:
-    """Make a worker end quietly on Ctrl-C, and not outlive a parent that is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    """Make a worker take note of Ctrl-C, and not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
 
     def end_with_the_parent() -> None:
         if parent := multiprocessing.parent_process():

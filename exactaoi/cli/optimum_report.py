@@ -49,7 +49,7 @@ def short_name(servers: Iterable[object], thresholds: Iterable[object]) -> str:
 
 
 def age_cost_words(scenario: Scenario) -> str:
-    return "mean age" if scenario.age_cost == AgeCost() else f"age cost {scenario.age_cost}"
+    return "mean age" if scenario.age_cost == AgeCost() else "age cost"
 
 
 def _print_text(best: Optimum, scenario: Scenario, objective: str) -> None:

@@ -3,8 +3,8 @@
 import hashlib
 import sys
 from argparse import Namespace
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 from sympy import Expr
@@ -66,29 +66,24 @@ def report(args: Namespace) -> None:
 
 
 def _write(rows: Sweep, lines_done: int, write: Callable[[str], None], axes: int) -> None:
+    results = csv_line if set(rows.columns) & set(GOALS) else _line_of_numbers
     header = "" if lines_done else csv_line(rows.columns)
     for batch in rows.batches(skip=max(0, lines_done - 1)):
-        write(header + "".join(csv_line([*map(_exact_cell, row[:axes]), *row[axes:]]) for row in batch))
+        write(header + "".join("".join(map(_exact_cell, row[:axes])) + results(row[axes:]) for row in batch))
         header = ""
 
 
-class _Number:
-    """Our own spelling of a number, which a CSV file must not guard as it does text."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-
-    def __str__(self) -> str:
-        return self._text
+def _line_of_numbers(numbers: Iterable[float]) -> str:
+    return ",".join(map(repr, numbers)) + "\n"
 
 
-@cache
-def _exact_cell(value: int | Expr) -> object:
-    """A decimal where that is exact, so that the row can be verified; otherwise as in 1/3."""
+@lru_cache(maxsize=2**16)
+def _exact_cell(value: int | Expr) -> str:
+    """With its comma. A decimal where that is exact, so that the row can be verified; otherwise as in 1/3."""
     if isinstance(value, int):
-        return value
+        return f"{value},"
     ends = value.is_Rational and 10**20 % value.q == 0 and abs(value.p) < 10**20
-    return _Number(to_decimal(value, 40) if ends else to_readable(value))
+    return f"{to_decimal(value, 40) if ends else to_readable(value)},"
 
 
 def _fingerprint(args: Namespace, scenario: Scenario) -> str:

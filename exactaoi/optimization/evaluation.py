@@ -90,7 +90,7 @@ def _to_grid(thresholds: tuple[ArrayLike, ...]) -> Array:
 def _evaluated(question: Question, policies: Array) -> Array:
     """A row for each quantity. Prefix tables do most policies, and `analyze` those that they do not suit."""
     rows = np.empty((_SCALAR_ROWS + 2 * len(policies), policies.shape[1]))
-    reach = min(limits.TABULATED_AGES, _AGES_PER_ANALYSIS * policies.shape[1])
+    reach = min(limits.TABULATED_AGES, _AGES_PER_ANALYSIS * (policies.shape[1] - 1))
     done = (policies[-1] <= reach) & (policies[1:] > 0).all(axis=0) & all(question.finite)
     if done.any():
         try:

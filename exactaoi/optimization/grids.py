@@ -26,7 +26,7 @@ from exactaoi.optimization.question import Goal, Question
 from exactaoi.optimization.search import FamilyName, ThresholdSearch, optimum_of_all
 
 GOALS = ("budget", "age_target")
-_POINTS_PER_TASK, _SYSTEMS_PER_TASK = 2**14, 32
+_POINTS_PER_TASK, _SYSTEMS_PER_TASK = 2**12, 32
 
 Row = tuple[Any, ...]
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from exactaoi.errors import InputError
 
-_TASKS_IN_FLIGHT = 256
+_TASKS_IN_FLIGHT = 128
 """Only so many are handed out at a time, to keep memory flat."""
 
 Task = TypeVar("Task")

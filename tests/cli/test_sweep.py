@@ -1,6 +1,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -81,11 +83,26 @@ def test_local_processes_give_the_same_file(cli, small_tasks):
     assert cli(*SWEEP, "--jobs", 2).out == cli(*SWEEP).out != ""
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs process groups")
+def test_ctrl_c_stops_local_processes_quietly():
+    axes = [f"--over=tau{k}=1:100" for k in (1, 2, 3)]
+    command = [sys.executable, "-m", "exactaoi", "sweep", "scenario-1", *axes, "--jobs=2"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    ) as sweep:
+        try:
+            sweep.stdout.read(10**6)
+            os.killpg(sweep.pid, signal.SIGINT)
+            assert (sweep.communicate(timeout=60)[1], sweep.returncode) == (b"", 130)
+        finally:
+            sweep.kill()
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(cli, small_tasks, monkeypatch):
     distributed = pytest.importorskip("distributed")
     # More tasks than are handed out at once, so the sweep is far from done at the kill.
-    long_sweep = "sweep", *SCENARIO, "--thresholds", "2,4", "--over", "p=1/400:1:1/400"
+    long_sweep = "sweep", *SCENARIO, "--thresholds", "2,4", "--over", "p=1/200:1:1/200"
     search = "optimize", "scenario-1", "--budget", 2, "--json"
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 2}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:

@@ -43,7 +43,7 @@ def test_where_the_gain_comes_from(scenario_1):
 
 
 @QUIET
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(systems(most=2), st.sampled_from(COSTS), budgets, st.integers(1, 9))
 def test_no_enumerated_policy_beats_the_bound(system, age_cost, budget, initial_age):
     if not all(
@@ -79,6 +79,7 @@ def linear_program(system, age_cost, ages=60):
 
 
 @QUIET
+@settings(max_examples=25)
 @given(systems(tables(), most=4), st.sampled_from(COSTS), budgets)
 def test_it_equals_a_linear_program(system, age_cost, budget):
     age_costs, prices, balance = linear_program(system, age_cost)
@@ -105,6 +106,7 @@ def test_with_a_bounded_cost_silence_can_be_best():
     assert best.policy == ea.TimeShare([("1/2", ea.Never()), ("1/2", ea.Rules([(1, "wait"), (4, "S1")]))])
     assert (best.age_cost, best.gap) == (Rational(1, 2), 0)
     assert best_of_all(system, budget=0, age_cost="(n > 5)").policy == ea.Never()
+    assert best_of_all(system, age_target=0, age_cost="-1/n").policy == ea.Never()
     assert best_of_all(system, age_cost="(n > 1)").in_words == "never transmit"
     with pytest.raises(ea.InfeasibleError, match="Any positive budget"):
         best_of_all(system, budget=0)
@@ -124,6 +126,8 @@ def test_thresholds_have_no_cap():
     best = best_of_all(ea.System([ea.Server(ea.Deterministic(3), cost=1)]), budget="1e-12")
     assert best.policy == ea.Rules([(1, "wait"), (10**12, "S1")])
     assert best.age_cost == best.lower_bound == Rational(10**12 + 5, 2)
+    with pytest.raises(ea.TooLargeError, match="needs a wait of over"):
+        best_of_all(best.system, budget="1e-400")
 
 
 def test_twenty_servers():

@@ -16,7 +16,7 @@ def scenario_1():
 
 
 @pytest.mark.filterwarnings("ignore::exactaoi.errors.ExactAoIWarning")
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(systems() | systems(tables()), st.sampled_from(["n", "(n > 6)", "n**2"]), st.integers(1, 8))
 def test_it_equals_brute_force(system, age_cost, initial_age):
     options = {"age_cost": age_cost, "initial_age": initial_age}

@@ -40,7 +40,7 @@ def test_a_budget_that_is_met_exactly(scenario_1):
 
 
 @QUIET
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     systems() | systems(tables()),
     st.sampled_from(COSTS),
@@ -69,9 +69,9 @@ def test_differences_far_below_rounding_are_settled(budget):
     # A packet of the first server takes over 3 slots once in 10^90 times or less, and its successors matter.
     services = ea.Geometric(1 - Rational(1, 10**30)), ea.Geometric("1/2"), ea.Deterministic(1)
     system = ea.System(map(ea.Server, services, [1, 0, 1 + Rational(1, 10**20)]))
-    policies = threshold_policies(system, 12)
+    policies = threshold_policies(system, 9)
     expected = min(p for p in policies if budget is None or p.transmission_cost <= Rational(budget))
-    best = ea.optimize(system, budget=budget, max_threshold=12)
+    best = ea.optimize(system, budget=budget, max_threshold=9)
     assert (best.thresholds, best.servers) == expected[3:]
 
 

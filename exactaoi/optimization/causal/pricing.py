@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -48,6 +47,11 @@ def _averages(cycles: dict[int, Cycle]) -> _Averages:
     return _Averages(gains, [(fmpq(0), fmpq(0)), *values])
 
 
+def _ever_longer_waits(server: int) -> Iterator[Plan]:
+    yield from (single_server(server, 2**k) for k in range(limits.LONGEST_WAIT.bit_length() + 1))
+    raise TooLargeError(f"this needs a wait of over {limits.LONGEST_WAIT:.0e} slots. Use a coarser slot")
+
+
 class PriceSearch:
     """The policies met so far are points in the plane of the two costs. Their lower hull sets each price."""
 
@@ -55,7 +59,7 @@ class PriceSearch:
         self._decisions, self._steps = decisions, 0
         self._servers = range(len(decisions.prices))
         cheapest = min(self._servers, key=decisions.prices.__getitem__)
-        self._thriftier: Iterator[Plan] = (single_server(cheapest, 2**k) for k in itertools.count())
+        self._thriftier = _ever_longer_waits(cheapest)
         self._points = [self._point(plan, fmpq(0)) for plan in list(seeds) or [next(self._thriftier)]]
         if decisions.never is not None:
             self._points.append(Point(fmpq(0), decisions.never, None))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from flint import arb, fmpq
 
 from exactaoi import limits
 from exactaoi.arithmetic.numeric import Rationals
-from exactaoi.errors import InfeasibleError, TooLargeError, warn
+from exactaoi.errors import InfeasibleError, InputError, TooLargeError, warn
 from exactaoi.model import Never, Policy, RulePolicy
 from exactaoi.optimization.causal.decisions import Decisions
 from exactaoi.optimization.causal.lower_costs import LowerCost, has_rational_form, lower_costs
@@ -43,6 +44,10 @@ def best_of_all(question: Question, goal: Goal) -> Proof:
             return unpaid._replace(lower_bound=fmpq(0))
     if goal == Goal.of(0, None):
         return _silence(question)
+    if goal.objective == "transmission_cost":
+        with suppress(InputError):  # The age cost may have no known limit.
+            if question.age_cost.limit <= goal.limit:
+                return Proof(Never(), fmpq(0), None, True)
     return _proof(question, usable, goal)
 
 
