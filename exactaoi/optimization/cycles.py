@@ -113,12 +113,15 @@ class Cycles:
 
     def _sums_served_by(self, server: int, values: Array, cuts: Array) -> Array:
         """Each row of `values`, summed over the ages that lead to `server`."""
+        sums: Array
         if server == 0:
             last = cuts[0] if len(cuts) else np.full(cuts.shape[1], self._last)
-            return np.take(running_sums(values), last, axis=1)
-        if server == len(cuts):
-            return np.take(remaining_sums(values), cuts[-1] + 1, axis=1)
-        return interval_sums(values, cuts[server - 1] + 1, cuts[server])
+            sums = running_sums(values).take(last, axis=1)
+        elif server == len(cuts):
+            sums = remaining_sums(values).take(cuts[-1] + 1, axis=1)
+        else:
+            sums = interval_sums(values, cuts[server - 1] + 1, cuts[server])
+        return sums
 
 
 def _delayed(values: Array) -> Array:

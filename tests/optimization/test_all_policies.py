@@ -128,6 +128,8 @@ def test_thresholds_have_no_cap():
     assert best.age_cost == best.lower_bound == Rational(10**12 + 5, 2)
     with pytest.raises(ea.TooLargeError, match="needs a wait of over"):
         best_of_all(best.system, budget="1e-400")
+    with pytest.raises(ea.TooLargeError, match="coarser slot"):
+        best_of_all(best.system, budget="1e-12", age_cost="2**n")
 
 
 def test_twenty_servers():

@@ -1,13 +1,15 @@
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pytest
-from brute_force import threshold_policies
+from brute_force import all_thresholds, threshold_policies
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import systems, tables
 
 import exactaoi as ea
+from exactaoi.optimization import scan
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +30,26 @@ def test_it_equals_brute_force(system, age_cost, initial_age):
     assert list(zip(curve.thresholds, curve.servers, strict=True)) == [policy[3:] for policy in expected]
     costs = np.array([policy[:2] for policy in expected], dtype=float).T
     np.testing.assert_allclose([curve.age_cost, curve.transmission_cost], costs, rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore::exactaoi.errors.ExactAoIWarning")
+@pytest.mark.parametrize(("count", "scale", "largest"), [(5, 1, 16), (2, 40, 600)])
+def test_many_servers_or_long_thresholds_in_small_pieces(monkeypatch, count, scale, largest):
+    monkeypatch.setattr(scan, "_CUTS_PER_TASK", 97)
+    system = ea.System(ea.Server(ea.Geometric(f"1/{scale * (6 - j)}"), 1 + j * j) for j in range(count))
+    found, costs = ea.frontier(system, max_threshold=largest), []
+    for size in range(1, count + 1):
+        thresholds = np.array(list(all_thresholds(size, largest))).T
+        for servers in combinations(system.names, size):
+            each = ea.evaluate(system, *thresholds, servers=servers)
+            costs.append((each.transmission_cost, each.age_cost))
+            budgets = np.quantile(each.transmission_cost, [0.03, 0.31, 0.97]) * (1 + 1e-9)
+            least = [each.age_cost[each.transmission_cost <= budget].min() for budget in budgets]
+            np.testing.assert_allclose(found.by_subset[servers].at(budgets), least, rtol=1e-11)
+    spent, ages = np.hstack(costs)
+    budget = f"0.9/{scale}"
+    best = ea.optimize(system, budget=budget, max_threshold=largest)
+    assert float(best.age_cost) == pytest.approx(ages[spent <= 0.9 / scale].min(), rel=1e-12)
 
 
 def test_it_agrees_with_the_exact_search(scenario_1):

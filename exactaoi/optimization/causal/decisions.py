@@ -75,6 +75,8 @@ class Decisions:
         if self.arithmetic.exact:
             return value
         middle = arb(value).mid()
+        if abs(middle) > arb((1, limits.PROOF_BITS)):
+            raise TooLargeError(f"the age cost passes 2^{limits.PROOF_BITS}. Use a coarser slot")
         return middle.fmpq() if abs(middle) >= _NEGLIGIBLE_COST else fmpq(0)
 
     def cycle(self, server: int, plan: Plan) -> Cycle:

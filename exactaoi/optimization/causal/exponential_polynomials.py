@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 
 from flint import fmpq, fmpq_poly
 
+from exactaoi import limits
 from exactaoi.arithmetic.ages import FOREVER, Slots
-from exactaoi.arithmetic.numeric import check_digits
+from exactaoi.errors import TooLargeError
 
 _NEXT_AGE = fmpq_poly([1, 1])
 
@@ -43,7 +44,10 @@ class ExponentialPolynomial:
             if base == 1:
                 value += polynomial(age)
             else:
-                check_digits(base.height_bits() * age)
+                if base.height_bits() * age > limits.PROOF_BITS:
+                    raise TooLargeError(
+                        f"the age cost at age {age:,} has too many digits. Use a coarser slot"
+                    )
                 value += polynomial(age) * base**age
         return value
 
