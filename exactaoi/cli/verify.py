@@ -82,6 +82,7 @@ def _claims(args: Namespace, scenario: Scenario) -> list[Verification]:
 def _table(args: Namespace, scenario: Scenario) -> TableCheck:
     from exactaoi.readers.tables import read_table
     from exactaoi.verification import verify_table
+    from exactaoi.verification.cells import NumberedRows
 
     table = read_table(path := args.table[0])
     renames = [option.rpartition("=") for option in args.column or ()]
@@ -90,11 +91,12 @@ def _table(args: Namespace, scenario: Scenario) -> TableCheck:
     with located(path):
         if twice := [column for column in table.header if table.header.count(column) > 1]:
             raise InputError(f'two columns are named "{twice[0]}". Rename one, as in mean_age_se')
+        rows = (dict(zip(table.header, row, strict=True)) for row in table.rows)
         return verify_table(
             scenario.system,
             scenario.policy,
-            [dict(zip(table.header, row, strict=True)) for row in table.rows],
+            NumberedRows(zip(table.lines, rows, strict=True)),
             columns={header.strip(): name for header, _, name in renames},
-            row_numbers=table.lines,
+            progress=True,
             **_options(args, scenario),
         )

@@ -1,25 +1,26 @@
 """A claim as a list of statements `left = right`, as they stand in a manuscript."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from exactaoi.notation.asides import without_arguments, without_equation_numbers
 from exactaoi.notation.commas import join_decimal_commas
 from exactaoi.notation.evaluation import Evaluator
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.ranges import ranges_as_inequalities
 from exactaoi.notation.source import Source
 from exactaoi.notation.syntax import parse_tokens
-from exactaoi.notation.tokens import RELATIONS, Token, tokenize, with_depths
+from exactaoi.notation.tokens import CLOSER_OF, EQUALS, RELATIONS, Token, tokenize, with_depths
 from exactaoi.notation.words import RESERVED_FUNCTIONS, resolve_words
 
-_EQUALS = frozenset({"=", "==", "≈"})
 _OPERATORS = frozenset({"+", "-", "*", "/", "^"}) | RELATIONS
 _SEPARATORS = frozenset({",", ";", ".", ":", "where", "and", "if"})
-_TITLE = re.compile(r"\s*[^\n=≈\\$]*(?::|[A-Za-z]{2} +[A-Za-z]{2}[^\n=≈\\$]*)\s*\n(?=\s*[^\s=&≈+-])")
+_TITLE = re.compile(r"\s*[^\n=≈<>≤≥\\$]*(?::|[A-Za-z]{2} +[A-Za-z]{2}[^\n=≈<>≤≥\\$]*)\s*\n(?=\s*[^\s=&≈+-])")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Statement:
     sides: tuple[sympy.Expr, ...]
     texts: tuple[str, ...]
     """Each side as typed."""
-    approximate: bool
+    roundings: tuple[int, ...]
+    """For each side, how many signs ≈ stand before it."""
     condition: Boolean = sympy.true
 
 
@@ -40,18 +42,27 @@ class _Clause:
 
 
 def parse_statements(
-    text: str, *, known: Collection[str] = (), functions: Collection[str] = ()
+    text: str,
+    *,
+    known: Collection[str] = (),
+    functions: Collection[str] = (),
+    is_quantity: Callable[[str], bool] = lambda _: False,
 ) -> list[Statement]:
     """The statements of `text`, with nothing substituted.
 
     `known` symbols, and those that a left side defines, may be run together as in `pq`. Calls of `functions`,
-    and of a function that a left side defines, become undefined sympy functions.
+    and of a function that a left side defines, become undefined sympy functions. A name that `is_quantity`
+    may list what it depends on, as in `C_A(tau)`.
     """
     source = Source(_without_title(text))
-    clauses = list(_clauses(join_decimal_commas(source, ranges_as_inequalities(source, tokenize(source)))))
+    symbols, callables = set(map(canonical_name, known)), set(map(canonical_name, functions))
+    tokens = without_equation_numbers(source, tokenize(source), symbols - callables)
+    clauses = [
+        replace(clause, tokens=without_arguments(source, clause.tokens, is_quantity))
+        for clause in _clauses(join_decimal_commas(source, ranges_as_inequalities(source, tokens)))
+    ]
     if not clauses:
         raise source.error(0, "expected a statement, such as mean_age = 2/p - 1.")
-    symbols, callables = set(map(canonical_name, known)), set(map(canonical_name, functions))
     for clause in clauses:
         _declare_left_side(clause.tokens, symbols, callables)
     evaluator = Evaluator(source, callables)
@@ -69,7 +80,7 @@ def parse_statements(
 
 
 def _without_title(text: str) -> str:
-    """Blank out a first line of words, so that positions hold."""
+    """Blank out a first line of words, so that positions hold. One that holds a condition is no title."""
     title = _TITLE.match(text[:1000])
     if title and re.search(r"=|≈|\\approx", text):
         return re.sub(r"\S", " ", title[0]) + text[title.end() :]
@@ -83,7 +94,7 @@ def _clauses(tokens: list[Token]) -> Iterator[_Clause]:
         follows_if = separator == "if" or (follows_if and separator == "and")
         for index, line in enumerate(_whole_lines(part)):
             relations = _relations(line)
-            is_condition = (follows_if and index == 0) or bool(relations and not relations & _EQUALS)
+            is_condition = (follows_if and index == 0) or bool(relations and not relations & EQUALS)
             yield _Clause(line, is_condition)
 
 
@@ -116,11 +127,22 @@ def _relations(tokens: list[Token]) -> set[str]:
 
 
 def _declare_left_side(tokens: list[Token], symbols: set[str], functions: set[str]) -> None:
-    """`u = …` makes u a known symbol, and `g(x) = …` makes g a function and x a symbol."""
-    (_, left), *right = _split(tokens, _EQUALS)
-    if not right or not left or left[0].kind != "name":
+    """`u = …` makes u a known symbol, and `g(x) = …` makes g a function and x a symbol.
+
+    So is the k of `P(Delta > k) = …`.
+    """
+    (_, left), *right = _split(tokens, EQUALS)
+    if not right or not left:
         return
+    symbols.update(
+        token.text
+        for token, after in pairwise(left)
+        if token.kind == "name" and token.text.islower() and len(token.text) == 1
+        if after.kind in CLOSER_OF.values()
+    )
     name, *rest = left
+    if name.kind != "name":
+        return
     is_call = len(rest) > 2 and rest[0].kind == "(" and all(depth for _, depth in with_depths(rest))
     if not rest:
         symbols.add(name.text)
@@ -132,14 +154,15 @@ def _declare_left_side(tokens: list[Token], symbols: set[str], functions: set[st
 
 def _statement(evaluator: Evaluator, tokens: list[Token]) -> Statement:
     source = evaluator.source
-    equals = [token for token, depth in with_depths(tokens) if depth == 0 and token.kind in _EQUALS]
+    equals = [token for token, depth in with_depths(tokens) if depth == 0 and token.kind in EQUALS]
     ends = [*(token.start for token in equals), tokens[-1].end]
     sides, texts = [], []
-    for (_, side), end in zip(_split(tokens, _EQUALS), ends, strict=True):
+    for (_, side), end in zip(_split(tokens, EQUALS), ends, strict=True):
         tree = parse_tokens(source, side, end)
         if tree.kind == "comparison":
             raise source.error(tree.children[0].end, "only equations can be checked, not inequalities.")
         sides.append(evaluator.value(tree))
         is_number = tree.kind == "number"
         texts.append(tree.text.removesuffix(".") if is_number else source.text[tree.start : tree.end])
-    return Statement(tuple(sides), tuple(texts), any(token.kind == "≈" for token in equals))
+    roundings = accumulate((token.kind == "≈" for token in equals), initial=0)
+    return Statement(tuple(sides), tuple(texts), tuple(roundings))

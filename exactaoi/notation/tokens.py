@@ -5,7 +5,15 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from exactaoi.notation.names import ACCENT, FONT, GREEK_LETTERS, GREEK_NAMES, SUBSCRIPTS, canonical_name
+from exactaoi.notation.names import (
+    COMMAND_END,
+    FONT,
+    LATEX_NAME,
+    PLAIN_NAME,
+    SUBSCRIPT,
+    SUBSCRIPTS,
+    canonical_name,
+)
 from exactaoi.notation.source import Source
 
 
@@ -19,7 +27,8 @@ class Token(NamedTuple):
 
 
 CLOSER_OF = {"(": ")", "[": "]", "{": "}", "⌊": "⌋", "⌈": "⌉", "cases": "end"}
-RELATIONS = frozenset({"=", "==", "≈", "!=", "<", "<=", ">", ">="})
+EQUALS = frozenset({"=", "==", "≈"})
+RELATIONS = EQUALS | {"!=", "<", "<=", ">", ">="}
 
 _SPELLINGS = {
     "+": "+",
@@ -55,50 +64,29 @@ _SPELLINGS = {
     "∈": r"∈ \in",
     "and": r"&& ∧ \land \wedge",
     "or": r"∨ \lor \vee",
+    "if": r"∀ \forall",
     "frac": r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac",
     "binom": r"\binom \dbinom \tbinom",
     "root": r"\sqrt √",
     "infinity": r"\infty ∞",
 }
 _KIND_OF = {spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_KIND_OF_WORD = {
+_WORDS = {
     "and": "and",
     "or": "or",
-    "if": "if",
-    "for": "if",
-    "when": "if",
-    "where": "where",
-    "Where": "where",
-    "with": "where",
-    "otherwise": "otherwise",
-    "else": "otherwise",
-    "oo": "infinity",
+    "if": "if for when",
+    "where": "where Where with let Let then Then Here Hence Thus Therefore",
+    "otherwise": "otherwise else",
+    "infinity": "oo",
 }
+_KIND_OF_WORD = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿᵏⁱ"
 _LOOKALIKES = {"∆": "Δ", "𝟙": "𝟙", "\r": " "} | dict.fromkeys("−–—‐‑‒", "-")
 _LOOKALIKES |= dict.fromkeys("\u200b\u2060\u2061\u2062\ufeff", " ") | dict.fromkeys("“”", '"')
 _LOOKALIKES |= {letter: letter for letter in _SUPERSCRIPTS + SUBSCRIPTS}
 
-_END = "(?![A-Za-z])"
 _BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
-_LETTER = "A-Za-zÀ-ÖØ-öø-žЀ-ӿ"
-_GREEK = rf"(?:[{GREEK_LETTERS}]|\\(?:var)?(?:{'|'.join(sorted(GREEK_NAMES))}|ell){_END})"
-_PIECES = rf"(?:[{_LETTER}0-9_]|\\_|{_GREEK})++"
-_SUBSCRIPT = (
-    rf"(?:[{SUBSCRIPTS}]+|_[0-9]+|\\?_[{_LETTER}][{_LETTER}0-9]*|_{_GREEK}|_{FONT}\s*\{{\s*{_PIECES}\s*\}}"
-    rf"|_\{{(?:[\s,]|{_PIECES}|{FONT}(?:\s*\{{\s*{_PIECES}\s*\}})?)++\}})"
-)
-_STEM = (
-    rf"{ACCENT}\s*(?:\{{\s*{_PIECES}{_SUBSCRIPT}?\s*\}}|{_GREEK}|[{_LETTER}])"
-    rf"|{FONT}\s*\{{\s*(?![0-9_]){_PIECES}\s*\}}|{FONT}\s+[{_LETTER}]{_END}"
-    rf"|\{{(?:{_GREEK}|[{_LETTER}])\}}(?=_)|\\(?:exp|log|ln|min|max|Pr){_END}|{_GREEK}[0-9]*"
-)
-_TAIL = rf"[\u0302-\u0305]?['′]*{_SUBSCRIPT}*['′]*"
-# These two are slow to compile, so only the one that is needed is.
-_LATEX_NAME = rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*){_TAIL}"
-# Outside LaTeX a subscript runs on past its digits, as in `rate_5g`.
-_PLAIN_NAME = rf"(?:{_STEM}|[{_LETTER}][{_LETTER}0-9]*(?:_+[{_LETTER}0-9]+)*){_TAIL}"
-_LATE_SUBSCRIPT = re.compile(rf"(\^(?:[0-9]|\{{[^{{}}]*\}}))({_SUBSCRIPT})")
+_LATE_SUBSCRIPT = re.compile(rf"(\^(?:[0-9]|\{{[^{{}}]*\}}))({SUBSCRIPT})")
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.(?![*/^]|\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _STRING = re.compile(r"'[^'\n]*'|\"[^\"\n]*\"")
@@ -109,10 +97,12 @@ _INDICATOR = re.compile(
 )
 _OPERATOR = re.compile(
     "|".join(
-        re.escape(spelling) + (_END if spelling[-1].isalpha() else "")
+        re.escape(spelling) + (COMMAND_END if spelling[-1].isalpha() else "")
         for spelling in sorted(_KIND_OF, key=len, reverse=True)
     )
 )
+_ANNOTATED_EQUALS = re.compile(rf"\\(?:stackrel|overset)\s*{_BRACED}\s*\{{\s*(=|\\approx)\s*\}}")
+_IN_NATURALS = re.compile(r"(?:∈|\\in)\s*(?:N|\\mathbb\s*\{?N\}?)(?![\w^])")
 _CASES_START = re.compile(r"\\begin\{d?cases\*?\}|\\left\s*\\\{\s*\\begin\{array\}" + _BRACED)
 _CASES_END = re.compile(r"\\end\{(?:d?cases\*?|array)\}")
 _LINE_END = re.compile(r"\n|\\\\\*?(?:\[-?[0-9.]+\s*(?:pt|mm|cm|ex|em)\])?|\$|\\\]|\\\)")
@@ -120,10 +110,10 @@ _PROSE = re.compile(rf"{FONT}\s*\{{")
 _PERCENT_SIGN = re.compile(r"\\%|%(?=\s*(?:[,;)\]}]|\Z))")
 _COMMENT = re.compile(r"%[^\n]*")
 _TYPESETTING = re.compile(
-    rf"""[^\S\n]+ | \#[^\n]* | \\[,;:!> \n(\[]
-    | \\(?:left|right|[bB]igg?[lrm]?){_END}(?:\s*\.(?![0-9]))?
+    rf"""[^\S\n]+ | \#[^\n]* | \\[,;:!> \n(\[] | (?<=\bfor\ )all\b
+    | \\(?:left|right|[bB]igg?[lrm]?){COMMAND_END}(?:\s*\.(?![0-9]))?
     | \\(?:q?quad|nonumber|notag|displaystyle|textstyle|allowbreak|enspace|thinspace|boxed|ensuremath
-          |small|footnotesize|limits|rm){_END}(?:\{{\}})?
+          |small|footnotesize|limits|rm){COMMAND_END}(?:\{{\}})?
     | \\(?:label|tag\*?|[hv]space\*?|[hv]?phantom)\s*{_BRACED}
     | \\begin\{{(?:alignat\*?|alignedat|IEEEeqnarray\*?)\}}{_BRACED}
     | \\(?:begin|end)\{{(?:equation|align|aligned|alignat|alignedat|flalign|gather|gathered|multline
@@ -167,9 +157,11 @@ class _Scanner:
             (_CASES_END, self._cases_end),
             (_TYPESETTING, lambda _: []),
             (_LINE_END, self._line_end),
+            (_ANNOTATED_EQUALS, lambda match: self._tokens_of_part(match[1], match)),
+            (_IN_NATURALS, lambda match: self._tokens_of_part(">= 1", match)),
             (_INDICATOR, lambda match: [Token("function", "indicator", *match.span())]),
             (_NUMBER, lambda match: [_token("number", match)]),
-            (re.compile(_LATEX_NAME if source.is_latex else _PLAIN_NAME), self._name),
+            (re.compile(LATEX_NAME if source.is_latex else PLAIN_NAME), self._name),
             (_PROSE, self._prose),
             (_STRING, lambda match: [Token("string", match[0][1:-1], *match.span())]),
             (_POSITIVE_PART, lambda match: [_token("positive part", match)]),

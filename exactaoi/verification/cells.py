@@ -20,8 +20,14 @@ _SPECIAL = {"nan": sympy.nan, "-nan": sympy.nan, "-inf": -sympy.oo}
 _SPECIAL |= dict.fromkeys(["inf", "+inf", "infinity", "infinite", "oo", "∞"], sympy.oo)
 
 
-def rows_of(table: Any) -> list[Row]:
+class NumberedRows(dict[int, Row]):
+    """Each row under the number by which it is reported: for a file, that of its line."""
+
+
+def rows_of(table: Any) -> NumberedRows:
     """From a list of dicts, a dict of columns or a pandas table."""
+    if isinstance(table, NumberedRows):
+        return table
     if hasattr(table, "to_dict"):
         table = table.to_dict("list")
     if isinstance(table, Mapping):
@@ -34,7 +40,7 @@ def rows_of(table: Any) -> list[Row]:
         raise InputError("give the table as dicts, as csv.DictReader yields them, or as a dict of columns")
     if not rows:
         raise InputError("the table has no rows, so there is nothing to check")
-    return [{str(column): cell for column, cell in row.items()} for row in rows]
+    return NumberedRows(enumerate(({str(column): cell for column, cell in row.items()} for row in rows), 1))
 
 
 def is_blank(cell: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -37,7 +37,10 @@ class Claim:
 def read_claims(text: str, subject: Subject, given: Mapping[str, Expr]) -> list[Claim]:
     """`given` names values that the subject already holds."""
     vocabulary = Vocabulary(subject)
-    statements = parse_statements(text, known=[*vocabulary.names, *given], functions=FUNCTIONS)
+    statements = _statements(text, vocabulary, given)
+    match statements:
+        case [Statement(sides=[number], texts=[typed]) as alone] if number.is_number:
+            statements = [replace(alone, sides=(Symbol("C_A"), number), texts=("", typed), roundings=(0, 0))]
     claims = list(_Reader(subject, vocabulary, given, statements).claims())
     if not any(claim.equation.quantities for claim in claims):
         raise InputError("the claim names no quantity. Write an equation such as mean_age = 2/p - 1")
@@ -47,7 +50,7 @@ def read_claims(text: str, subject: Subject, given: Mapping[str, Expr]) -> list[
 def read_quantity(text: str, subject: Subject) -> Equation:
     """An equation with `text`, such as `C_T` or `P(Delta > n)`, on its left, and nothing claimed yet."""
     vocabulary = Vocabulary(subject)
-    statement, *more = parse_statements(text, known=vocabulary.names, functions=FUNCTIONS)
+    statement, *more = _statements(text, vocabulary)
     if more or len(statement.sides) > 1:
         raise InputError(f'"{text}" is not a quantity such as mean_age')
     equation = _equation(
@@ -56,6 +59,14 @@ def read_quantity(text: str, subject: Subject) -> Equation:
     if not equation.quantities:
         raise vocabulary.unknown(text, "quantity")
     return equation
+
+
+def _statements(text: str, vocabulary: Vocabulary, given: Iterable[str] = ()) -> list[Statement]:
+    def is_quantity(name: str) -> bool:
+        return name not in FUNCTIONS and vocabulary.is_quantity(name)
+
+    known = [*vocabulary.names, *given]
+    return parse_statements(text, known=known, functions=FUNCTIONS, is_quantity=is_quantity)
 
 
 def _equation(
@@ -100,7 +111,8 @@ class _Reader:
             self._definitions[name] = _defined(left, others[0])
             self._common.append(statement.condition)
             if others[1:]:
-                self._checked.append(replace(statement, sides=(left, *others[1:]), texts=statement.texts[1:]))
+                rest = (left, *others[1:]), statement.texts[1:], statement.roundings[1:]
+                self._checked.append(Statement(*rest, statement.condition))
         else:
             self._checked.append(statement)
 
@@ -142,13 +154,14 @@ class _Reader:
     def claims(self) -> Iterator[Claim]:
         common, pairs = list(map(self._resolved, self._common)), []
         for statement in self._checked:
-            sides = list(zip(map(self._resolved, statement.sides), statement.texts, strict=True))
-            (left, _), *others = sorted(sides, key=lambda side: not self._has_quantity(side[0]))
+            values = map(self._resolved, statement.sides)
+            sides = zip(values, statement.texts, statement.roundings, strict=True)
+            (left, _, start), *others = sorted(sides, key=lambda side: not self._has_quantity(side[0]))
             condition = self._resolved(statement.condition)
             if self._has_quantity(left):
-                pairs += [(left, right, text, condition, statement.approximate) for right, text in others]
+                pairs += [(left, right, text, condition, signs != start) for right, text, signs in others]
             else:
-                common += [condition, *(self._setting(statement, left, right) for right, _ in others)]
+                common += [condition, *(self._setting(statement, left, right) for right, _, _ in others)]
         for left, right, text, condition, approximate in pairs:
             whole = sympy.And(condition, *common)
             equation = _equation(self._subject, self._vocabulary, left, right, whole)

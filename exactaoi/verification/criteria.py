@@ -1,18 +1,21 @@
 """The claimed numbers of a table, and how near each has to be."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from statistics import NormalDist
 
 import sympy
+from sympy import Expr
 
 from exactaoi.errors import InputError, located
 from exactaoi.verification.cells import Row, is_blank, printed_in
 from exactaoi.verification.columns import Columns
-from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, to_size
+from exactaoi.verification.digits import FLOAT_NOISE, Printed, Tolerance, Verdict, to_size
 
 _FALSE_ALARM = 0.0027
 """The chance that a right table fails by its standard errors: that of one value beyond 3 of them."""
+_SAVED_DIGITS = 15
+"""MATLAB and Excel save so many digits of a float, and drop the zeros at its end."""
 
 
 class Criteria:
@@ -24,6 +27,11 @@ class Criteria:
             raise InputError("the table holds no value to check")
         self._asked, self._count = asked, len(cells)
         self._noise = FLOAT_NOISE if any(cell.is_full_float for cell in cells) else sympy.S.Zero
+        self._saved_floats = {
+            column
+            for column, numbers in self.printed.items()
+            if any((cell.digits or 0) >= _SAVED_DIGITS for cell in numbers.values())
+        }
         self._errors = {}
         for column, errors in columns.standard_errors.items():
             for number in self.printed[column]:
@@ -39,6 +47,19 @@ class Criteria:
             asked = self._asked or Tolerance()
             return replace(asked, absolute=max(asked.absolute, spread))
         return replace(rounding, relative=self._noise) if self._asked is None else self._asked
+
+    def remarks(self, column: str, row: int, exact: Expr, verdict: Verdict) -> Iterator[str]:
+        """Where the digits printed mislead, since the column holds floats as a program saves them."""
+        cell = self.printed[column][row]
+        if self._asked is None and column in self._saved_floats and cell.unit and not self._errors:
+            as_float = Tolerance(FLOAT_NOISE).verdict(cell.value, exact)
+            if (verdict, as_float) == ("refuted", "proved"):
+                yield f"Some wrong values of {column} are off only as floats are. Try --tolerance 1e-12."
+            elif (verdict, as_float) == ("proved", "refuted"):
+                yield (
+                    f"Some short values of {column} are right only as rounded ones. "
+                    "If their last zeros were dropped in saving, they are wrong: try --tolerance 1e-12."
+                )
 
     def __str__(self) -> str:
         criteria = [f"within {self._errors_allowed} standard errors"] if self._errors else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +19,7 @@ Verdict = Literal["proved", "refuted", "undecided"]
 
 FLOAT_NOISE = sympy.Rational(1, 10**12)
 _DECIMAL = re.compile(r"[+-]?(?=\.?\d)\d*(?:\.(\d*))?(?:[eE]([+-]?\d{1,5}))?( ?\\?%)?", re.ASCII)
+_TIMES_TEN = re.compile(r"\s*(?:\\times|\\cdot|[×·⋅*])\s*10(?:\^|\*\*|(?=[⁺⁻⁰¹²³⁴-⁹]))[{(]?([^\s})]+)[})]?")
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,9 @@ class Printed:
 
     @staticmethod
     def of(value: Expr, text: str) -> Printed:
+        text = unicodedata.normalize("NFKC", _TIMES_TEN.sub(r"e\1", text.strip("$ "))).replace("−", "-")
         # A bare 0 has no digit that could be right, and would pass for anything below a half.
-        if not (match := _DECIMAL.fullmatch(text.strip("$ "))) or match[0] == "0":
+        if not (match := _DECIMAL.fullmatch(text)) or match[0] == "0":
             return Printed(value)
         places = len(match[1] or "") - int(match[2] or 0) + 2 * bool(match[3])
         return Printed(value, sympy.Integer(10) ** -places)

@@ -67,6 +67,9 @@ def _finding(claim: Claim, asked: Tolerance | None) -> Finding:
             str(Tolerance(noise)) if noise else f"to the {counted(printed.digits or 0, 'digit')} printed"
         )
     finding = _decided(equation, criterion)
+    if finding.verdict == "proved" and (clash := _clash_of_cases(equation, claim.right_text)):
+        reason = f"Its cases overlap and disagree. The first is right, but the last is not. {clash}"
+        finding = Finding("", "undecided", reason)
     if (found := finding.counterexample) and claim.approximate and not equation.tolerance:
         reason = f"An approximation can be judged only with a tolerance. {found}"
         finding = Finding("", "undecided", reason)
@@ -94,6 +97,14 @@ def _decided(equation: Equation, criterion: str = "") -> Finding:
     agreeing = counted(agreeing_digits(comparison.claimed, comparison.exact), "digit")
     reason = f"The value is {value}. The sides agree to {agreeing}, which is no proof."
     return Finding("", "undecided", reason, hints=remarks)
+
+
+def _clash_of_cases(equation: Equation, typed: str) -> Comparison | None:
+    """A Piecewise takes the first case that applies, but in print each case is a claim of its own."""
+    if r"\begin" not in typed or not isinstance(equation.right, sympy.Piecewise):
+        return None
+    stated, otherwise = sympy.sift(equation.right.args, lambda case: case.cond != sympy.true, binary=True)
+    return _decided(replace(equation, right=sympy.Piecewise(*reversed(stated), *otherwise))).counterexample
 
 
 def _is_identity(equation: Equation) -> bool:

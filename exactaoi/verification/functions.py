@@ -107,7 +107,11 @@ def verify_function(
 def _parameters(function: Callable[..., Any], symbols: frozenset[Symbol]) -> dict[str, Symbol]:
     by_name = {canonical_name(symbol.name): symbol for symbol in symbols}
     names: dict[str, Symbol] = {}
-    for name, parameter in inspect.signature(function).parameters.items():
+    try:
+        parameters = inspect.signature(function).parameters
+    except ValueError:
+        raise InputError("a compiled function does not name its parameters. Wrap it in a lambda") from None
+    for name, parameter in parameters.items():
         symbol = by_name.get(canonical_name(name.rstrip("_")))  # lambda_ is lambda
         if parameter.kind is parameter.VAR_KEYWORD:
             names |= {key: each for key, each in by_name.items() if each not in names.values()}

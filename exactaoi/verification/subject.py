@@ -113,7 +113,11 @@ class Subject:
     @property
     def remarks(self) -> list[str]:
         """What a reader should know of a subject that holds only numbers."""
-        if not self._evaluator.in_balls(64, lambda solution: solution.start_matters):
+        try:  # The exact solution is most often at hand already.
+            start_matters = self._evaluator.run(lambda _, solution: solution.start_matters)
+        except TooLargeError:
+            start_matters = self._evaluator.in_balls(64, lambda solution: solution.start_matters)
+        if not start_matters:
             return []
         return [f"The long run depends on the start. This is from initial age {self.problem.initial_age}."]
 

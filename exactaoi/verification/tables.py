@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,7 @@ from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, names_of
 from exactaoi.errors import ExactAoIError, InputError, located
 from exactaoi.model import AGE, Never, Policy, System, Thresholds
+from exactaoi.progress import progress_bar
 from exactaoi.verification.cells import Row, is_blank, number_in, printed_in, rows_of, text_of
 from exactaoi.verification.columns import Columns
 from exactaoi.verification.criteria import Criteria
@@ -40,7 +41,7 @@ def verify_table(
     initial_age: int = 1,
     tolerance: Value | None = None,
     absolute_tolerance: Value | None = None,
-    row_numbers: Sequence[int] | None = None,
+    progress: bool = False,
 ) -> TableCheck:
     """Check each claimed number of `table`: a list of dicts, a dict of columns, or a pandas table.
 
@@ -49,12 +50,13 @@ def verify_table(
     it has a standard error, or a relative `tolerance` or an absolute one is given.
     """
     rows = rows_of(table)
-    header = list(dict.fromkeys(column for row in rows for column in row))
+    header = list(dict.fromkeys(column for row in rows.values() for column in row))
     layout = Columns(header, Subject.of(system, policy or Never(), age_cost, initial_age), columns or {})
     if policy is None and not layout.thresholds:
         raise InputError("there is no policy: add columns tau1, tau2, ..., or give --thresholds")
-    numbered = dict(zip(row_numbers or range(1, len(rows) + 1), rows, strict=True))
-    return _Audit(layout, numbered, Tolerance.asked(tolerance, absolute_tolerance)).check()
+    audit = _Audit(layout, rows, Tolerance.asked(tolerance, absolute_tolerance))
+    with progress_bar(len(rows), "rows", progress) as advance:
+        return audit.check(advance)
 
 
 class _Audit:
@@ -67,7 +69,7 @@ class _Audit:
         self._wrong: dict[str, list[Equation]] = defaultdict(list)
         self._remarks: dict[str, None] = {}
 
-    def check(self) -> TableCheck:
+    def check(self, advance: Callable[[int], object]) -> TableCheck:
         entries: list[Entry] = []
         for number, row in self._rows.items():
             if claimed := [column for column, cells in self._printed.items() if number in cells]:
@@ -76,6 +78,7 @@ class _Audit:
                     subject = self._subject_of(row, point)
                     entries += [self._entry(number, column, subject, point) for column in claimed]
                     self._remarks |= dict.fromkeys(subject.remarks)
+            advance(1)
         return TableCheck(tuple(entries), str(self._criteria), tuple(self._hints(len(entries))))
 
     def _point(self, row: Row) -> Point:
@@ -114,6 +117,7 @@ class _Audit:
         if verdict == "refuted" and len(self._wrong[column]) < _DIAGNOSED:
             self._wrong[column].append(equation)
             note = self._blamed_input(column, equation, row, point)
+        self._remarks |= dict.fromkeys(self._criteria.remarks(column, number, exact, verdict))
         if verdict == "refuted" and printed.is_cut_off(exact):
             note = note or "Cut off, not rounded."
         right_digits = replace(printed, value=middle(claimed)).right_digits(exact)
@@ -152,9 +156,8 @@ def _servers(text: str, system: System) -> list[str]:
     """Names with commas or the like between them; a name may hold such a mark itself."""
     text = text.removeprefix("'")
     for separator in (",", ";", r"\+", r"\s+"):
-        if set(names := [name.strip() for name in re.split(separator, text.strip("[]"))]) <= set(
-            system.names
-        ):
+        names = [name.strip() for name in re.split(separator, text.strip("[]"))]
+        if set(names) <= set(system.names):
             return names
     return [text] if text in system.names else text.strip("[]").split(",")
 

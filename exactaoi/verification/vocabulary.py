@@ -86,6 +86,8 @@ class Vocabulary:
                 return self._met(Quantity("violation", first))
             case "moment", "value" if first.free_symbols != {AGE}:
                 return self._met(expectation(AGE**first))
+            case "age_cost", "value" if DELTA in first.free_symbols & self._variables.keys():
+                return self._mean(first)
             case "age_cost", _:
                 return self._met(expectation(first if kinds == ["value"] else indicator(first)))
             case "E", "value" if first == _PEAK:

@@ -69,7 +69,7 @@ def test_a_partial_moment_takes_a_semicolon():
 
 def test_printed_digits_are_kept():
     (statement,) = parse_statements("C_A ≈ 6.50.")
-    assert (statement.texts, statement.approximate) == (("C_A", "6.50"), True)
+    assert (statement.texts, statement.roundings) == (("C_A", "6.50"), (0, 1))
 
 
 def test_known_and_defined_names_may_run_together():
@@ -86,7 +86,12 @@ def test_functions():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("", "expected a statement"), ("C_A < 3", "an equation first"), ("u = 1\nC_A = 2 +", "line 2")],
+    [
+        ("", "expected a statement"),
+        ("C_A < 3", "an equation first"),
+        ("For tau > 3:\nC_A = 4", "an equation first"),
+        ("u = 1\nC_A = 2 +", "line 2"),
+    ],
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):

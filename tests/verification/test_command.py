@@ -84,6 +84,7 @@ def test_a_value_with_no_exact_form_comes_with_bounds(cli):
     [
         ("", "results.csv"),
         ("tau,mean_age\n", "results.csv"),
+        ("mean_age,p,tau\n#####,0.5,3\n3,0.5,1\n", "not '#####'"),
         ("tau,C_T,C_T\n1,2,3\n", "two columns are named"),
     ],
 )

@@ -50,6 +50,15 @@ def hints(result):
         "P(Delta <= 2) = p^2 (3 - 2p)",
         "E[f(Delta)] = p^2, f(n) = (n < 2)",
         "mean_age = 2 E[S] - 1",
+        "age_cost(2 Delta) = 4/p - 2",
+        r"C_A(p) = \frac{2 - p}{p}, \quad \mathbb{E}[\Delta(t)] = 2/p - 1, \quad E[\Delta](p, c) = 2/p - 1",
+        "p(1 - p) = f_1(1 - p)",
+        r"C_A = \frac{2 - p}{p} \qquad (12) \\ C_T = c p, (13)",
+        "C_A = 2/p - 1    (3.2)\nC_T = c p\t(4)",
+        "pmf (1) = p^2 = pmf (1)",
+        r"Let $q = 1 - p$. Then $C_A \stackrel{(a)}{=} \frac{1 + q}{p}$.",
+        r"\Pr\{\Delta = k\} = kp^2(1-p)^{k-1}, \quad \forall k \in \mathbb{N}",
+        r"P(\Delta > x) = (1 + xp)(1-p)^x \text{ for all } x \geq 1",
     ],
 )
 def test_spellings_of_true_claims_are_proved(claim):
@@ -160,6 +169,12 @@ def test_each_case_of_a_piecewise_formula_counts(claim, verdict, hint):
     assert hint in hints(result)
 
 
+@pytest.mark.parametrize(("start", "verdict"), [(4, "proved"), (3, "proved"), (2, "undecided")])
+def test_printed_cases_that_overlap_must_agree(start, verdict):
+    claim = r"C_A = \begin{cases} 4, & \tau \le 3 \\ (\tau + 5)/2, & \tau \ge START \end{cases}"
+    assert ea.verify(FIXED, TAU, claim.replace("START", str(start))).verdict == verdict
+
+
 def test_two_servers():
     policy = ea.Thresholds("tau1", "tau2")
     share = r"\kappa_2 = \frac{(1-p)^{\tau_2}}{1 - (1-q)^{\tau_2} + (1-p)^{\tau_2}}"
@@ -237,6 +252,13 @@ def test_agreement_without_a_proof_is_undecided(claim):
         ("mean_age = 5.66666666666668", {}, "refuted"),
         ("mean_age = 6", {}, "refuted"),
         ("mean_age ≈ 6", {}, "proved"),
+        ("mean_age = 17/3 ≈ 5.667", {}, "proved"),
+        ("mean_age = 6 ≈ 5.667", {}, "refuted"),
+        ("5.667", {}, "proved"),
+        ("16/3", {}, "refuted"),
+        (r"P(Delta > 30) = 2.25 \times 10^{-4}", {}, "proved"),  # 0.7^30 (1 + 9) = 2.2539e-4
+        ("P(Delta > 30) = 2.254 × 10⁻⁴", {}, "proved"),
+        ("P(Delta > 30) = 2.26*10^-4", {}, "refuted"),
         ("mean_age = 17/3 + 1e-30", {}, "refuted"),
         ("mean_age = 5.7", {"tolerance": "0.1%"}, "refuted"),
         ("mean_age = 5.62", {"tolerance": "1%"}, "proved"),
@@ -293,6 +315,9 @@ def test_parameters_come_before_the_names_of_quantities():
         ("2/p - 1", "not an equation"),
         ("", "expected a statement"),
         ("p = 1/2", "names no quantity"),
+        ("mean_age = 2/p - 1 (3)", "a factor or the number of the equation"),
+        ("C_A(1/2) = 3", "takes no values in brackets"),
+        ("2/p - 1 = C_A(1)", "takes no values in brackets"),
         ("kappa_2 = 0", "numbered 1 to 1"),
         ("mean_age = u, u = v, v = u", "circle"),
         ("mean_age = u, u = 1, u = 2", "defines a name again"),

@@ -81,3 +81,8 @@ def test_thresholds_come_in_order_and_within_their_ranges():
 def test_bad_input(function, options, message):
     with pytest.raises(ea.InputError, match=message):
         ea.verify_function(GEOMETRIC, ZERO_WAIT, function, **options)
+
+
+def test_a_compiled_function_must_be_wrapped():
+    with pytest.raises(ea.InputError, match="Wrap it in a lambda"):
+        ea.verify_function(ea.System([ea.Server(ea.Geometric("p"))]), ea.Thresholds(1), max)

@@ -27,6 +27,7 @@ def verdicts(result):
         ("3.2307", "refuted", 4),
         ("3.23080", "refuted", 5),
         ("3.23e0", "proved", 3),
+        ("0.323×10^1", "proved", 3),
         ("$3.23$", "proved", 3),
         ("32.3", "refuted", 0),
         ("-3.23", "refuted", 0),
@@ -44,6 +45,19 @@ def verdicts(result):
 def test_a_value_is_right_to_its_digits_or_not(cell, verdict, digits):
     (entry,) = check([{"tau": 3, "mean_age": cell}]).entries
     assert (entry.verdict, entry.right_digits, entry.exact) == (verdict, digits, Fraction(42, 13))
+
+
+@pytest.mark.parametrize(
+    ("cells", "verdict", "hint"),
+    [
+        (["3.23076923076923", "3"], "proved", ""),
+        (["3.23076923076924", "3"], "refuted", "Some wrong values of C_A are off only as floats are"),
+        (["3", "3.00000000000000"], "proved", "Some short values of C_A are right only as rounded ones"),
+    ],
+)
+def test_floats_as_matlab_saves_them(cells, verdict, hint):
+    result = check({"tau": [3, 1], "C_A": cells})
+    assert (result.verdict, "".join(result.hints).partition(".")[0]) == (verdict, hint)
 
 
 def test_a_bare_zero_has_the_precision_of_its_column():
