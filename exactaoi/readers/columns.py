@@ -21,6 +21,10 @@ _COUNT_IF_ALONE = re.compile(
     rf"{_COUNT.pattern}|freq(?:uency|uencies)?|(?:n|no|num|number)?(?:of)?(?:packets|samples)"
     r"|n|num|number|hits|anzahl|häufigkeit|weights?|prob(?:ability)?|pmf"
 )
+_DESCRIBES_A_LAW = re.compile(
+    r"freq(?:uency|uencies)?|packets|samples|prob(?:ability)?|pmf|pdf|c?cdf|cumulative\w*|density"
+    r"|percent(?:age|ile)?|quantile|share|fraction"
+)
 _ROWS_TO_JUDGE = 50
 
 
@@ -81,7 +85,22 @@ def count_column(sheet: Sheet, delays: int, asked: str | int | None) -> int | No
                     'repeat. If it does, set "counts" to it; if not, rename it.'
                 )
             return column
+    _refuse_summary(sheet, delays)
     return None
+
+
+def _refuse_summary(sheet: Sheet, delays: int) -> None:
+    """Rising delays beside their percentiles or shares are not one packet a row."""
+    layout = sheet.layout
+    for column in layout.numeric_columns:
+        if column != delays and _DESCRIBES_A_LAW.fullmatch(key_of(layout.header[column])):
+            steps = [b - a for a, b in pairwise(_first_numbers(sheet, delays))]
+            if min(steps, default=0) > 0:
+                raise InputError(
+                    f"column {label(layout, column)} suggests a distribution, not one packet a row. If it "
+                    'counts packets, set "counts" to it. Probabilities go in a service such as '
+                    "Table({1: 0.25, 2: 0.75}). If the rows are packets after all, rename the column."
+                )
 
 
 def looks_like_histogram(sheet: Sheet, delays: int) -> bool:

@@ -9,7 +9,7 @@ _DELAY = re.compile(
     r"\b(?:delays?|latenc(?:y|ies|e|ia)|latenz|rtts?|owd|round ?trip|(?:response|service|ping) times?)\b"
 )
 _NOT_A_DELAY = re.compile(
-    r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|budget"
+    r"\b(?:jitter|var|variation|variance|std|stddev|dev|mdev|budget|interval|timeout|deadline"
     r"|id|index|seq|sequence|count|timestamp|epoch|ttl|size|bytes)\b"
 )
 _WORD_GAP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=rtt)|(?<=delay)|(?<=latency))(?=(?i:[mun]s)\b)")

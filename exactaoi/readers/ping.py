@@ -15,7 +15,7 @@ _PING = re.compile(
 # Windows translates "time", so any word will do; its summary has spaces around the sign.
 _TIME = re.compile(r"([=<])(?<=[^\W\d].) ?([0-9]{1,12}+(?:[.,][0-9]{1,9})?) ?(?:ms|мс)")
 _SEQUENCE = re.compile(r"[sr]eq[= ]([0-9]{1,12})")
-_START = re.compile(r"PING6?[ (]|Pinging ")
+_START = re.compile(r"(?:PING6?(?:\(.{0,40}\))? |Pinging )([^\s(]*)")
 _COUNTS_FROM_ZERO = re.compile(r"\): \d+ data bytes|^PING6\(")
 _FAILURE = re.compile(
     r"timed? ?out|unreachable|general failure|transmit failed|expired|no resources|zeitüberschreitung"
@@ -51,6 +51,11 @@ def read_ping(text: str, slot: Fraction | None) -> Trace:
         log.recorder.caveats.append(
             f"lines such as {shown(log.strays_among_replies)} were skipped; they may stand for lost packets."
         )
+    if len(log.hosts) > 1:
+        log.recorder.caveats.append(
+            f"it pings both {' and '.join(map(shown, sorted(log.hosts)[:2]))}, and all replies are taken as "
+            "one server. If these are different links, split the file."
+        )
     origin = f"ping output ({log.duplicates:,} duplicates left out)" if log.duplicates else "ping output"
     return log.recorder.trace(origin, log.skipped)
 
@@ -60,6 +65,7 @@ class _Log:
         self.recorder = Recorder(slot, "ms")
         self.skipped = self.duplicates = self.bounded = 0
         self.strays_among_replies = ""
+        self.hosts: set[str] = set()
         self._start_run(None)
 
     def read(self, line: str) -> None:
@@ -72,7 +78,8 @@ class _Log:
             raise InputError(f"this reply has no time: {shown(line)}. Remove the line if it was cut short.")
         elif sequence:
             self._index_of(int(sequence[1]))
-        elif _START.search(line):
+        elif start := _START.search(line):
+            self.hosts.add(start[1])
             self._start_run(0 if _COUNTS_FROM_ZERO.search(line) else 1)
         elif sent := _SENT.search(line):
             if self.first_sequence in (None, 0, 1):  # else the log is only the end of the run

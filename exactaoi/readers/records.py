@@ -13,10 +13,10 @@ Record = tuple[int, list[str]]
 
 SPACES = " "
 ONE_COLUMN = "\n"
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+")
-"""Spreadsheet errors such as #DIV/0! are cells, not comments."""
+COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#{2,}+[,;\t])|%|//)+")
+"""Spreadsheet errors such as #DIV/0! and ##### are cells, not comments."""
 
-_RULE = re.compile(r"[-=|+:\s]{3,}")
+_RULE = re.compile(r"[-=_|+:\s]{3,}")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
 _LINES_IN_A_CELL = 20
 _EMPTY_CELL = '""'
@@ -30,7 +30,7 @@ def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
     for number, line in lines:
         content = line.strip(blank)
         is_blank = not content and not (separator == ONE_COLUMN and line == _EMPTY_CELL)
-        if is_blank or (content[:1] in "#%/-=|+:" and (COMMENT.match(line) or _RULE.fullmatch(line))):
+        if is_blank or (content[:1] in "#%/-=_|+:" and (COMMENT.match(line) or _RULE.fullmatch(line))):
             continue
         if '"' in line:
             line = _with_rest_of_quote(number, line, separator, lines)

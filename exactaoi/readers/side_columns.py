@@ -11,7 +11,8 @@ from exactaoi.readers.headers import key_of
 from exactaoi.readers.tables import Sheet
 from exactaoi.readers.text import shown
 
-_FAILED = frozenset({"lost", "loss", "drop", "dropped", "timeout", "timed out", "fail", "failed", "error"})
+_FAILED = frozenset({"lost", "loss", "drop", "dropped", "fail", "failed", "failure", "error", "unreachable"})
+_FAILED |= {"timeout", "timed out", "timedout", "destinationhostunreachable"}
 _MARKS_OF_LOSS = {
     "(?:is|packet)?(?:lost|dropped|timedout)|loss|timeout": _FAILED | {"1", "1.0", "true", "yes"},
     "success|ok|received|delivered": _FAILED | {"0", "0.0", "false", "no"},

@@ -39,6 +39,8 @@ def read_table(path: str | os.PathLike[str]) -> TextTable:
             if len(rows) > limits.SWEEP_ROWS:
                 raise TooLargeError(f"a table has at most {limits.SWEEP_ROWS:,} rows. Split the file.")
     used = [i for i, name in enumerate(header) if name or any(row[i] for row in rows)]
+    if not header[0] and all(row[0].isdecimal() for row in rows):  # the row labels of pandas and R
+        used = used[1:]
     return TextTable(
         tuple(header[i] for i in used), tuple(tuple(row[i] for i in used) for row in rows), tuple(lines)
     )

@@ -86,5 +86,11 @@ def test_a_reply_that_was_cut_short_is_refused(read):
         read(LINUX + reply(1, 12) + reply(2, 123)[:-5])
 
 
+def test_two_hosts_in_one_log_are_pointed_out(read):
+    run = "PING {0} ({0}) 56(84) bytes of data.\n64 bytes from {0}: icmp_seq=1 ttl=5 time=3 ms\n"
+    assert 'both "a" and "b"' in read(run.format("a") + run.format("b")).warnings
+    assert not read(2 * run.format("a")).warnings
+
+
 def test_a_table_that_mentions_ping_is_a_table(read):
     assert read("icmp_seq,rtt_ms,remark\n1,12,icmp_seq=1\n").times == [12]

@@ -14,6 +14,8 @@ SAME_TABLES = {
     "row of no units": CLEAN.replace("age\n", "age\n-,-,-\n"),
     "typographic minus": CLEAN.replace("-", "−"),
     "quotes and spaces": CLEAN.replace("6.530", ' "6.530"').replace("p,", " p ,"),
+    "shown by MATLAB": CLEAN.replace("age\n", "age\n____ _ ________\n\n").replace(",", "  "),
+    "row labels of pandas": ",tau1,p,mean_age\n0,3,1/4,6.530\n1,10,0.5,-1.20e-3\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
 }
 
