@@ -83,7 +83,9 @@ def _costs(args: Namespace, scenario: Scenario, policy: Policy) -> Axes:
     _, policies = policies_along(scenario.system, policy, args.max_threshold)
     assert isinstance(policy, Thresholds)
     marked = policies[:: -(-len(policies) // _MARKS)] if _wants_simulation(args) else []
-    simulations, axes = [simulated(args, scenario, each) for each in marked], panels(2, height=2)
+    # With one seed, all marks would err to the same side, as if the analysis were biased.
+    simulations = [simulated(args, scenario, each, seed=seed) for seed, each in enumerate(marked, args.seed)]
+    axes = panels(2, height=2)
     for ax, quantity in zip(axes, ["age_cost", "transmission_cost"], strict=True):
         plots.plot_costs(
             scenario.system,

@@ -29,16 +29,8 @@ def simulated(args: Namespace, scenario: Scenario, policy: Policy, **options: An
     """The run that --slots, --seed and --replay describe."""
     if args.slots is not None:
         options["slots"] = to_count(args.slots, "--slots", least=1)
-    start = scenario.initial_age
-    return simulate(
-        scenario.system,
-        policy,
-        seed=args.seed,
-        initial_age=start,
-        replay=bool(args.replay),
-        progress=True,
-        **options,
-    )
+    options = {"seed": args.seed, "replay": bool(args.replay)} | options
+    return simulate(scenario.system, policy, initial_age=scenario.initial_age, progress=True, **options)
 
 
 def report(args: Namespace) -> int:

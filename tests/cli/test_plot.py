@@ -43,3 +43,13 @@ def test_nothing_is_written_if_one_output_is_an_input(cli):
 
 def test_an_option_of_another_kind_is_refused(cli):
     assert "--max-age is for" in cli("plot", *SYSTEM, "--kind", "costs", "--max-age", "5", "-o", "a.png").err
+
+
+def test_the_marks_of_costs_do_not_all_err_to_one_side(cli):
+    # Past the slow server's longest time, every threshold gives the same policy.
+    options = "--kind costs --slots 1e4 --max-threshold 80 -o a.csv"
+    cli("plot", *SYSTEM, *options.split())
+    rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
+    ages = [row for row in rows if row["quantity"].startswith("mean_age") and float(row["x"]) > 9]
+    marks = [float(row["y"]) for row in ages if row["source"] == "simulation"]
+    assert min(marks) < float(ages[0]["y"]) < max(marks)
