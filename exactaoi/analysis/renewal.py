@@ -10,8 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-
-import sympy
+from itertools import takewhile
 
 from exactaoi.arithmetic.ages import FOREVER, Slots
 from exactaoi.arithmetic.base import Arithmetic
@@ -75,6 +74,13 @@ class Cycle:
         parts = [part for window, part in reversed(self._parts) if window.server == server]
         return len(self._services) == 1 or any(part.has_slots() for part in parts)
 
+    def follows_an_extreme(self, server: int) -> bool:
+        """Whether the server is next after the shortest or the longest times of an unbounded law."""
+        if server == self._parts[-1][0].server:
+            return True
+        leading = list(takewhile(lambda pair: pair[0].server == server, self._parts))
+        return any(part.has_slots() for _, part in reversed(leading))
+
     @cached_property
     def waiting(self) -> Measure:
         """P(S ≤ n < u(S)) over n."""
@@ -120,13 +126,16 @@ class RenewalRoute:
             (j, k, start.total()) for j, cycle in self.cycles.items() for k, start in cycle.starts.items()
         )
         for j, k, chance in matrix:
-            if (
-                j != k
-                and self._laws[j].has_gaps
-                and (self.arithmetic.open_ages or isinstance(self._laws[j], General))
-            ):
-                self.arithmetic.require(sympy.Gt(self.arithmetic.export(chance), 0, evaluate=False))
+            if j != k and self._may_vanish(j, k):
+                self.arithmetic.require(self.arithmetic.export(chance))
         return matrix
+
+    def _may_vanish(self, j: int, k: int) -> bool:
+        """Whether B_jk could be zero for values of the symbols that no case sets apart."""
+        law = self._laws[j]
+        if isinstance(law, General):
+            return True
+        return self.arithmetic.open_ages and law.has_gaps and not self.cycles[j].follows_an_extreme(k)
 
     @cached_property
     def long_run(self) -> LongRun:

@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from exactaoi.analysis.quantities import Quantities, age_of, answer, warn_of_classes
 from exactaoi.analysis.solution import Problem, RouteName
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, Backend, Evaluator
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.arithmetic.values import Substitution, Value, names_of
+from exactaoi.arithmetic.values import Substitution, Value, names_of, symbols_in, to_slots
 from exactaoi.errors import InputError
-from exactaoi.model import AGE, Policy, System
+from exactaoi.model import AGE, AgeCost, Policy, System
 
 
 class Result(Quantities):
     """Exact values are sympy objects, mpmath values are `sympy.Float`s, and numpy values are floats."""
 
     def __init__(self, problem: Problem, backend: Backend, digits: int) -> None:
-        if problem.open_ages:
-            raise InputError(
-                f"analyze needs a number for {names_of(problem.open_ages)}. "
-                "Give one (--set, --thresholds), or use derive for a formula"
-            )
+        _require_known(problem.open_ages)
         super().__init__(
             problem, Evaluator(problem.solve, problem.inputs, problem.ages, backend=backend, digits=digits)
         )
@@ -31,6 +28,10 @@ class Result(Quantities):
             warn_of_classes(problem)
 
     def _answer(self, name: str, *arguments: Any) -> Any:
+        if name == "age_cost":
+            _require_known(symbols_in(AgeCost(*arguments).breakpoints))
+        elif name in ("pmf", "violation"):
+            _require_known(to_slots(arguments[0], "n").free_symbols)
         return answer(self._evaluator, name, *arguments)
 
     @property
@@ -60,6 +61,14 @@ class Result(Quantities):
     def at(self, values: Substitution) -> Result:
         """Analyse again with values for some symbols. This is right where `.subs` would meet 0/0."""
         return Result(self._problem.at(values), self.backend, self.digits)
+
+
+def _require_known(ages: Collection[Symbol]) -> None:
+    if ages:
+        raise InputError(
+            f"analyze needs a number for {names_of(ages)}. "
+            "Give one (--set, --thresholds), or use derive for a formula"
+        )
 
 
 def analyze(

@@ -115,9 +115,9 @@ class Arithmetic(ABC):
         """A step of sympy values in this arithmetic."""
         return Step(exact.matrix.map(self.number), exact.leak.map(self.number), exact.order, self.rounded)
 
-    def require(self, condition: Any) -> None:
-        """Note a condition on symbols that the result depends on."""
-        self.conditions[condition] = None
+    def require(self, positive: Expr) -> None:
+        """Note that the result holds only where an expression in the symbols is positive."""
+        self.conditions[sympy.Gt(positive, 0, evaluate=False)] = None
 
     def scaled(self, step: Step, base: Expr) -> Step:
         if base is ONE:

@@ -21,7 +21,7 @@ from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.numeric import Balls, Floats, Multiprecision, Rationals
 from exactaoi.arithmetic.regions import Inequality, Region
 from exactaoi.arithmetic.symbolic import Symbolic
-from exactaoi.arithmetic.values import require_numbers, symbols_in, to_count
+from exactaoi.arithmetic.values import names_of, require_numbers, symbols_in, to_count
 from exactaoi.errors import InputError, TooLargeError, suggestion, warn
 from exactaoi.notation.printing import brief, to_decimal
 
@@ -90,6 +90,8 @@ class Evaluator(Generic[Model]):
     ) -> Evaluator[Model]:
         """The evaluator for a quantity that brings further inputs, or ages no smaller than `least`."""
         inputs, ages = tuple(value for value in inputs if not value.is_Rational), tuple(ages)
+        if both := symbols_in(ages) & symbols_in(self.inputs) - set(self.domain.symbols):
+            raise InputError(f"{names_of(both)} cannot be both a parameter and a whole number of slots")
         bounds = [Inequality.at_least(age, least) for age in ages if age.free_symbols]
         if not (inputs or bounds):
             return self

@@ -77,7 +77,7 @@ def upper_bound(f: Expr, start: int) -> Growth:
     base, exponent = f.as_base_exp()
     if exponent.has(AGE) and (not base.has(AGE) and base.is_positive):
         return _exponential_bound(exponent * sympy.log(base), start)
-    if exponent != 1 and exponent.is_comparable:
+    if exponent != 1 and exponent.is_comparable and (exponent.is_integer or _is_positive(base, start)):
         return (upper_bound if exponent > 0 else lower_bound)(base, start).raised_to(exponent)
     raise NoBoundError
 
@@ -117,6 +117,12 @@ def lower_bound(f: Expr, start: int) -> Growth:
     elif f.is_Pow or isinstance(f, sympy.exp):
         base, exponent = f.as_base_exp()
         if exponent.has(AGE):
+            if not base.has(AGE) and _is_positive(rate := exponent * sympy.log(base), start):
+                least = lower_bound(rate, start)
+                if least.base >= 1 and least.degree > 1:
+                    return Growth(
+                        S.One, S.Zero, sympy.exp(least.scale * Rational(start) ** (least.degree - 1))
+                    )
             return upper_bound(1 / f, start).raised_to(S.NegativeOne)
         if exponent.is_comparable and _is_positive(base, start):
             return (lower_bound if exponent > 0 else upper_bound)(base, start).raised_to(exponent)

@@ -113,7 +113,9 @@ class Recurrent(Explicit):
     @staticmethod
     def constant(arithmetic: Arithmetic, start: Slots, stop: Slots, value: Number) -> Recurrent:
         one = Matrix.column(1, arithmetic.one)
-        return Recurrent(arithmetic, start, stop, one * value, Step(one, Matrix({}), 1), one, start)
+        return Recurrent(
+            arithmetic, start, stop, one * value, Step(one, Matrix({}), 1, arithmetic.rounded), one, start
+        )
 
     @staticmethod
     def falling(arithmetic: Arithmetic, start: Slots, stop: Slots, first: Number, drop: Number) -> Recurrent:

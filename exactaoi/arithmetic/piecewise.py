@@ -141,6 +141,8 @@ def _split(f: Expr) -> Stretches:
         return _chosen(relation(first, rest, evaluate=False), _split(first), _split(rest))
     if isinstance(f, sympy.Abs):
         return _chosen(sympy.Ge(f.args[0], 0, evaluate=False), _split(f.args[0]), _split(-f.args[0]))
+    if isinstance(f, sympy.binomial) and f.args[1].is_Integer and f.args[1] <= limits.COST_DEGREE:
+        return _split(f.expand(func=True))
     if isinstance(f, sympy.Heaviside):
         return _split(f.rewrite(sympy.Piecewise))
     raise _NoExactFormError
@@ -237,7 +239,7 @@ def _settled_from(terms: tuple[Term, ...]) -> int:
     ]
     # n^r a^n falls from n = r / log(1/a) on.
     age = 1 + max(
-        (math.ceil(r.degree / -sympy.log(r.base).evalf()) for r in ratios if r.degree > 0), default=0
+        (math.ceil(float(r.degree / -sympy.log(r.base))) for r in ratios if r.degree > 0), default=0
     )
     outweighed = sympy.Lt(sympy.Add(*(ratio.as_expr() for ratio in ratios)), 1, evaluate=False)
     while age <= _LONGEST_SCAN:

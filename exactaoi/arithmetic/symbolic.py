@@ -9,6 +9,7 @@ from operator import mul
 
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 from exactaoi import limits
 from exactaoi.arithmetic.ages import Age, CaseTree, Slots, is_known
@@ -82,7 +83,6 @@ class Symbolic(Arithmetic):
         return self.generator(value, Kind.AGE if value in self._age_symbols else Kind.PARAMETER)
 
     def export(self, value: Number) -> Expr:
-        self._divides_by(value)
         return self._presenter().expression(value)
 
     def _presenter(self) -> Presenter:
@@ -91,6 +91,13 @@ class Symbolic(Arithmetic):
     def _divides_by(self, value: Number) -> None:
         if not value.denominator.is_one() and len(value.denominator) < 200:
             self._divisors.setdefault(str(value.denominator), value.denominator)
+
+    def require(self, positive: Expr) -> None:
+        """What is required of the ages in one case says nothing about the others."""
+        case = self.tree.region.relations(self.tree.assumed)
+        if case and positive.free_symbols & self._age_symbols and not positive.atoms(AppliedUndef):
+            positive = sympy.Piecewise((positive, sympy.And(*case)), (1, True))
+        super().require(positive)
 
     def excluded(self) -> list[Expr]:
         """The polynomials in the parameters that were divided by: none of them may vanish."""

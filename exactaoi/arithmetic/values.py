@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from exactaoi.errors import InputError, located, suggestion
+from exactaoi.errors import InputError, located, suggestion, warn
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.parser import parse_expression
 from exactaoi.notation.printing import brief
@@ -130,6 +130,9 @@ def namesakes(symbols: Iterable[Symbol]) -> dict[Symbol, Symbol]:
     chosen: dict[str, Symbol] = {}
     ordered = sorted(symbols, key=lambda s: (-len(s.assumptions0), s.name == canonical_name(s.name), s.name))
     pairs = [(symbol, chosen.setdefault(canonical_name(symbol.name), symbol)) for symbol in ordered]
+    for symbol, choice in pairs:
+        if symbol != choice and (symbol.name != choice.name or symbol.is_Dummy):
+            warn(f"symbols are matched by name, so {symbol.name} and {choice.name} are taken for one")
     return {symbol: choice for symbol, choice in pairs if symbol != choice}
 
 
@@ -142,7 +145,10 @@ def in_symbols_of(expression: Expr, known: Iterable[Symbol]) -> Expr:
 def matched(values: Substitution, known: Iterable[Symbol], *, strict: bool = False) -> dict[Symbol, Expr]:
     """Exact values for those of the known symbols that `values` names. `strict` refuses other names."""
     known = list(known)
-    by_name = {canonical_name(str(key)): value for key, value in values.items()}
+    by_name = {
+        canonical_name(key.name if isinstance(key, Symbol) else str(key)): value
+        for key, value in values.items()
+    }
     names = [canonical_name(symbol.name) for symbol in known]
     for name in by_name:
         if strict and name not in names:

@@ -36,6 +36,10 @@ class _Compound(DPH):
         self.bounds = tuple(bound for part in parts for bound in part.bounds)
         self.has_gaps = any(part.has_gaps for part in parts)
 
+    @property
+    def order(self) -> int:
+        return sum(part.order for part in self._used)
+
     def tails(self) -> Iterator[Step]:
         return (tail for part in self._used for tail in part.tails())
 
@@ -65,31 +69,25 @@ class Mixture(_Compound):
         if len(given := to_vector(weights, "the weights")) != len(laws):
             raise InputError(f"{len(laws)} laws need as many weights, not {len(given)}")
         self.laws, self.weights = laws, to_weights(given, "the weights")
+        self._shares = [weight for weight in self.weights if weight != 0]
         self._combine(
-            [law for law, weight in zip(laws, self.weights, strict=True) if weight != 0], self.weights
+            [law for law, weight in zip(laws, self.weights, strict=True) if weight != 0], self._shares
         )
-
-    @property
-    def order(self) -> int:
-        return sum(law.order for law in self.laws)
 
     def _built_phases(self) -> Phases:
-        corners = _corners(self.laws)
+        corners = _corners(self._used)
         entry = Matrix.blocks(
-            *((0, k, each.entry * w) for (k, each), w in zip(corners, self.weights, strict=True))
+            *((0, k, each.entry * w) for (k, each), w in zip(corners, self._shares, strict=True))
         )
         matrix = Matrix.blocks(*((k, k, each.step.matrix) for k, each in corners))
-        return Phases(
-            entry.pruned(),
-            Step(matrix, Matrix.blocks(*((k, 0, each.step.leak) for k, each in corners)), self.order),
-        )
+        leak = Matrix.blocks(*((k, 0, each.step.leak) for k, each in corners))
+        return Phases(entry, Step(matrix, leak, self.order))
 
     def _sequences(self, arithmetic: Arithmetic) -> Sequences:
         pmf = survival = Measure(arithmetic)
-        for law, weight in zip(self.laws, self.weights, strict=True):
-            if weight != 0:
-                part, share = law.sequences(arithmetic), arithmetic.number(weight)
-                pmf, survival = pmf + part.pmf.scaled(share), survival + part.survival.scaled(share)
+        for law, share in zip(self._used, map(arithmetic.number, self._shares), strict=True):
+            part = law.sequences(arithmetic)
+            pmf, survival = pmf + part.pmf.scaled(share), survival + part.survival.scaled(share)
         return Sequences(pmf, survival)
 
 
@@ -126,10 +124,6 @@ class Sum(_Compound):
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.laws))
 
-    @property
-    def order(self) -> int:
-        return sum(law.order for law in self.laws)
-
     def _built_phases(self) -> Phases:
         corners = _corners(self.laws)
         blocks = [(k, k, each.step.matrix) for k, each in corners]
@@ -158,7 +152,7 @@ class Retry(_Compound):
         if self.timeout > limits.TIMEOUT_SLOTS:
             raise TooLargeError(f"a timeout may last {limits.TIMEOUT_SLOTS:,} slots. Use a coarser slot")
         self._combine([self.law], [self.loss, 1 - self.loss])
-        self.has_gaps |= self.timeout > 1
+        self.has_gaps |= self.timeout > 1 and self.loss != 0
         self.arguments = self.law, self.loss, self.timeout
 
     @property
@@ -230,10 +224,6 @@ class Measured(_Compound):
 
     def __repr__(self) -> str:
         return f"Measured({np.count_nonzero(self.times):,} delays)"
-
-    @property
-    def order(self) -> int:
-        return self.law.order
 
     def _built_phases(self) -> Phases:
         return self.law.phases

@@ -21,7 +21,7 @@ def converges(arithmetic: Arithmetic, tails: Tails, base: Expr) -> bool:
     size = abs(base) if base.is_number else base
     if (1 - size).is_nonnegative and size.is_nonnegative:
         return True
-    positive = [] if size.is_nonnegative else [size]
+    positive = [] if size.is_nonnegative or isinstance(size, sympy.exp) else [size]
     for tail in tails():
         field = exact_arithmetic([size, *(value for _, _, value in tail.matrix)])
         positive += map(field.export, field.scaled(field.step(tail), size).pivots)
@@ -29,7 +29,7 @@ def converges(arithmetic: Arithmetic, tails: Tails, base: Expr) -> bool:
         return False
     for value in positive:
         if value.free_symbols:
-            arithmetic.require(sympy.Gt(value, 0, evaluate=False))
+            arithmetic.require(value)
     return True
 
 
@@ -39,6 +39,28 @@ def divergence(arithmetic: Arithmetic, tails: Tails, pieces: Stretches | None) -
     divergent = [term for term in lasting if not converges(arithmetic, tails, term.base)]
     if not divergent:
         return None
-    if (top := dominant(divergent)).base < 0:
-        raise InputError("the cost has no mean: its terms grow and alternate in sign")
-    return sympy.oo * sympy.sign(top.coefficient)
+    if all(term.base.is_number for term in divergent):
+        top = dominant(divergent)
+        divergent = [t for t in divergent if (abs(t.base), t.degree) == (abs(top.base), top.degree)]
+    # At even and at odd n, which differ if a base is negative.
+    leading = [
+        sympy.Add(*(t.coefficient * (sign if t.base.is_negative else 1) for t in divergent))
+        for sign in (1, -1)
+    ]
+    if any(term.base.free_symbols for term in divergent):
+        leading = [term.coefficient for term in divergent]
+    signs = {_likely_sign(value) for value in leading if value != 0}
+    if len(signs) > 1:
+        raise InputError(
+            "the cost has no mean that can be stated: it has growing terms that alternate in sign"
+        )
+    (sign,) = signs
+    for value in leading:
+        if value.free_symbols:
+            arithmetic.require(sign * value)
+    return sign * sympy.oo
+
+
+def _likely_sign(value: Expr) -> int:
+    """The sign of a number, and that with which a formula is written."""
+    return -1 if (value.is_negative if value.is_number else value.could_extract_minus_sign()) else 1

@@ -20,6 +20,8 @@ from exactaoi.errors import InputError, TooLargeError
 
 ASSUMED_DEGREE = 8
 _NEGLIGIBLE_BITS = 3_000
+_FAR = 10**9
+"""Divergence depends on the far tail alone, where bounds on growth are sharpest."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,13 @@ def enclosure(law: Distribution, f: SlotFunction, bits: int, first: int) -> Encl
     beyond = law.escaped * f.limit if law.escaped != 0 else sympy.S.Zero
     if beyond.is_infinite:
         return Enclosure(beyond)
+    if (infinity := _divergence(law, f, _FAR)) is not None:
+        return Enclosure(infinity)
     head = _Head(law, f, first, ball_at(beyond))
     for stop in _doubling():
         head.extend(stop)
         if (left := law.partial_moment(stop)) == 0:
             return Enclosure(head.sum, None, head.from_floats)
-        if (infinity := _divergence(law, f, stop)) is not None:
-            return Enclosure(infinity)
         proven = _proven_growth(f, stop)
         rest = _tail(law, proven, stop) if proven else head.largest * _tail(law, _assumed_growth(stop), stop)
         negligible = left < flint.arb(2) ** -(_NEGLIGIBLE_BITS + 4 * bits)

@@ -141,8 +141,10 @@ def _point(
     draws: random.Random,
 ) -> Point | None:
     for attempt in range(_ATTEMPTS):
-        values = {p: sympy.Integer(ages[p]) if p in ages else _drawn(draws, attempt) for p in parameters}
+        values = {p: sympy.Integer(ages[p]) if p in ages else _drawn(draws, attempt, p) for p in parameters}
         values |= {symbol: sympy.Integer(age) for symbol, age in ages.items()}
+        if any(sympy.check_assumptions(value, symbol) is False for symbol, value in values.items()):
+            continue
         with suppress(InputError, TypeError):  # A draw may make no valid law, or a condition undefined.
             numeric = problem.at(values)
             longest = int(max(numeric.ages, default=0)) + 3
@@ -153,8 +155,10 @@ def _point(
     return None
 
 
-def _drawn(draws: random.Random, attempt: int) -> Expr:
+def _drawn(draws: random.Random, attempt: int, symbol: Symbol) -> Expr:
     """A simple probability; once those have failed for a while, also values near 0, near 1, and above 1."""
+    if symbol.is_integer:
+        return sympy.Integer(draws.randrange(2, 12))
     denominator = draws.choice([5, 7, 11, 13])
     value = Rational(draws.randrange(1, denominator), denominator)
     small = value / 10 ** draws.randrange(1, 5)

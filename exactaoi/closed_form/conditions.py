@@ -29,7 +29,9 @@ def conditions_of(domain: Region, chances: Iterable[Expr], found: Iterable[Boole
             sign = abs(sign) or any(_divides(condition.lhs, value) for value in positive)
         if sign != 1:
             stated.append(_balanced(condition))
-    return (*dict.fromkeys(stated), *domain.relations())
+    # The order of the ages comes before what is defined only under it.
+    of_ages = [condition for condition in stated if condition.free_symbols & set(domain.symbols)]
+    return tuple(dict.fromkeys([*(c for c in stated if c not in of_ages), *domain.relations(), *of_ages]))
 
 
 def _divides(factor: Expr, value: Expr) -> bool:

@@ -17,7 +17,7 @@ from exactaoi.arithmetic.cases import Formula
 from exactaoi.arithmetic.evaluator import Evaluator
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.arithmetic.values import Substitution, in_symbols_of, to_slots
+from exactaoi.arithmetic.values import Substitution, in_symbols_of, names_of, to_slots
 from exactaoi.closed_form.checking import check
 from exactaoi.closed_form.conditions import conditions_of
 from exactaoi.closed_form.steps import Steps, steps_of
@@ -85,9 +85,13 @@ class Derivation(Quantities):
     def _answer(self, name: str, *arguments: Any) -> Any:
         formula = self.formula(name, *arguments)
         if arguments and not name.startswith("server_"):
-            known = {*self.conditions, *formula.domain.relations()}
+            known = set(self.conditions)
+            if name in ("pmf", "violation"):  # That an age is at least 1 goes without saying.
+                known.add(sympy.Ge(self._exact(name, *arguments), 1, evaluate=False))
             if further := [condition for condition in formula.conditions if condition not in known]:
-                warn(f"this formula also needs {', '.join(relations_text(further))}")
+                whole = set(formula.domain.symbols) - self._problem.open_ages
+                note = f", with whole numbers for {names_of(whole)}" if whole else ""
+                warn(f"this formula also needs {', '.join(relations_text(further))}{note}")
         return formula.expression
 
     @cached_property

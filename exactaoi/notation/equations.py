@@ -54,7 +54,7 @@ def _with_named_matrices(blocks: Sequence[Sequence[Equation]]) -> Sequence[Seque
     if not matrices:
         return blocks
     names = {
-        m: sympy.MatrixSymbol(f"D{k}" if len(matrices) > 1 else "D", *m.shape)
+        m: sympy.MatrixSymbol(f"M{k}" if len(matrices) > 1 else "M", *m.shape)
         for k, m in enumerate(matrices, 1)
     }
     shortened = ([replace(e, value=e.value.xreplace(names)) for e in block] for block in blocks)

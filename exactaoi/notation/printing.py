@@ -48,6 +48,15 @@ class _ReadablePrinter(StrPrinter):
     def _print_Rational(self, number: Any) -> str:
         return integer_text(number.p) + (f"/{integer_text(number.q)}" if number.q != 1 else "")
 
+    def _print_Piecewise(self, cases: Any) -> str:
+        if (
+            [value for value, _ in cases.args] == [1, 0]
+            and cases.args[0].cond.is_Relational
+            and cases.args[1].cond is sympy.true
+        ):
+            return f"({self._print(cases.args[0].cond).replace(' = ', ' == ')})"
+        return str(self._print_Function(cases))
+
     def _print_Exp1(self, _: Any) -> str:
         return "exp(1)"
 
@@ -65,6 +74,7 @@ class _ReadablePrinter(StrPrinter):
 
 class _SympyPrinter(_ReadablePrinter):
     _print_Relational = StrPrinter._print_Relational
+    _print_Piecewise = StrPrinter._print_Function
 
     def _print_Symbol(self, symbol: Any) -> str:
         name: str = symbol.name

@@ -36,6 +36,8 @@ def by_summing(f):
         ("min(n, 5) + max(n**2, 20)", lambda k: min(k, 5) + max(k**2, 20)),
         ("min(2**n, 100)", lambda k: min(2**k, 100)),
         ("(n == 4)", lambda k: k == 4),
+        ("min(2**n, n**20)", lambda k: min(2**k, k**20)),
+        ("binomial(n, 3)", lambda k: mpmath.binomial(k, 3)),
     ],
 )
 def test_exact_costs(text, f):
@@ -66,7 +68,14 @@ def test_other_costs_have_the_digits_asked_for_and_sure_bounds(text, f):
 
 @pytest.mark.parametrize("backend", ["exact", "mpmath", "numpy"])
 @pytest.mark.parametrize(
-    ("text", "expected"), [("2**n", math.inf), ("n - 3**n", -math.inf), ("sqrt(n) * 2**n", math.inf)]
+    ("text", "expected"),
+    [
+        ("2**n", math.inf),
+        ("n - 3**n", -math.inf),
+        ("sqrt(n) * 2**n", math.inf),
+        ("3**n - (-3)**n", math.inf),
+        ("exp(n**2/1000)", math.inf),
+    ],
 )
 def test_a_divergent_cost_is_infinite(backend, text, expected):
     assert float(zero_wait(backend=backend).age_cost(text)) == expected
@@ -88,6 +97,33 @@ def test_convergence_that_depends_on_a_symbol_is_said():
     with pytest.warns(ea.ExactAoIWarning, match="holds only where"):
         value = zero_wait(ea.Geometric("p")).age_cost("2**n")
     assert value.subs("p", Rational(3, 4)) == zero_wait(ea.Geometric("3/4")).age_cost("2**n")
+
+
+def test_an_infinite_cost_with_symbols():
+    with pytest.warns(ea.ExactAoIWarning, match="holds only where"):
+        assert zero_wait().age_cost("2**n - c * 3**n") == -sympy.oo
+    assert zero_wait(ea.Geometric("p")).age_cost("(1 - p)**(-n)") == sympy.oo
+
+
+def test_a_step_at_a_symbolic_age_is_left_to_derive_which_states_its_conditions():
+    with pytest.raises(ea.InputError, match=r"number for d.*derive"):
+        zero_wait().age_cost("(n > d)")
+    derivation = ea.derive(ea.System([ea.Server(ea.Geometric("p"))]), ea.Thresholds("tau"))
+    with pytest.warns(ea.ExactAoIWarning, match="whole numbers for d"):
+        derivation.age_cost("(n > d)")
+    with pytest.warns(ea.ExactAoIWarning, match="4 <= tau"):
+        derivation.violation("tau - 3")
+    with pytest.raises(ea.InputError, match="both a parameter and a whole number"):
+        derivation.age_cost("(n > p)")
+
+
+def test_a_base_near_one_over_a_long_stretch_keeps_its_digits_in_floats():
+    size = 10**9
+    with mpmath.workdps(50):
+        base = 1 - mpmath.mpf(1) / size
+        truth = float((base**size - base ** (2 * size)) / (1 - base) / size)
+    cost = zero_wait(ea.Deterministic(size), backend="numpy").age_cost("(1 - 1e-9)**n")
+    assert cost == pytest.approx(truth, rel=1e-12)
 
 
 def test_no_sum_stops_at_a_run_of_zeros():

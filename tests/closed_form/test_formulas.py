@@ -150,11 +150,34 @@ def test_a_class_that_exists_only_at_the_edge():
     assert derivation.at({p: 1}).mean_age == 1
 
 
+def test_a_range_of_ages_that_falls_in_a_gap_of_a_law_is_excluded():
+    odd = ea.Retry(ea.Deterministic(1), "1/2", 2)
+    derivation = ea.derive(system_of(ea.Deterministic(9), ea.Deterministic(4), odd), ea.Thresholds(1, a, b))
+    for point in {a: 3, b: 4}, {a: 3, b: 5}, {a: 2, b: 4}:
+        truth = derivation.at(point).mean_age
+        holds = all(condition.subs(point) for condition in derivation.conditions)
+        # Only at (3, 4) can no odd time lead to the second server, which would keep the packets for good.
+        assert holds == (derivation.mean_age.subs(point) == truth) == (point != {a: 3, b: 4})
+
+
 def test_a_removable_singularity_is_excluded_and_recomputed():
     derivation, _ = derived("sum")
     assert sympy.Ne(p, q) in derivation.conditions
     same = ea.analyze(system_of(ea.NegativeBinomial(2, "1/3")), ea.Thresholds(5), route="mramc")
     assert derivation.at({p: "1/3", q: "1/3", tau: 5}).mean_age == same.mean_age
+
+
+def test_a_part_of_a_mixture_can_be_set_to_weigh_nothing():
+    assert derived("mixed geometric")[0].at({w: 1}).mean_age == derived("geometric")[0].mean_age
+
+
+def test_symbols_keep_their_kind():
+    first, second, even = sympy.Dummy(), sympy.Dummy(), sympy.Symbol("k", even=True)
+    derivation = ea.derive(system_of(ea.Geometric(first), ea.Geometric(second)), ea.Thresholds(1, even))
+    point = {first: Rational(1, 4), second: Rational(1, 2), even: 4}
+    assert derivation.age_cost("(-1)**n").subs(point) == derivation.at(point).age_cost("(-1)**n")
+    with pytest.warns(ea.ExactAoIWarning, match="taken for one"):
+        system_of(ea.Geometric(sympy.Symbol("p_1")), ea.Geometric(sympy.Symbol("p1")))
 
 
 def test_convergence_is_a_condition():
