@@ -47,3 +47,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := swapped or difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[close[0]]}"?'
     return f"Known: {', '.join(by_lower_case.values()) or 'none'}."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

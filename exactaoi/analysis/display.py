@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from exactaoi.model import System
-from exactaoi.notation.latex import escape_latex, to_latex
+from exactaoi.notation.latex import decimal_latex, escape_latex, to_latex
 from exactaoi.notation.ordering import size_of
 from exactaoi.notation.printing import to_decimal, to_readable
+from exactaoi.notation.relations import relations_latex, relations_text
 
 SHORT_FRACTION = 30
 """Characters of a fraction that is still worth showing beside its decimal."""
@@ -103,25 +106,22 @@ def _shown(value: Any, write: Any, approximately: str, too_long: str) -> str:
     )
 
 
-def as_text(result: HasSystem) -> str:
-    rows = standard_values(result)
-    width = max(len(label.words) for label, _ in rows)
-    return "\n".join(
-        f"{label.words:{width}}  {_shown(value, to_readable, '~', '(a long formula)')}"
-        for label, value in rows
-    )
+def as_text(values: Sequence[tuple[Label, Any]], conditions: Sequence[Boolean]) -> str:
+    width = max(len(label.words) for label, _ in values)
+    lines = [
+        f"{label.words:{width}}  {_shown(v, to_readable, '~', '(a long formula)')}" for label, v in values
+    ]
+    return "\n".join([*lines, f"for {', '.join(relations_text(conditions))}"] if conditions else lines)
 
 
-def as_latex(result: HasSystem) -> str:
+def as_latex(values: Sequence[tuple[Label, Any]], conditions: Sequence[Boolean]) -> str:
     lines = []
-    for label, value in standard_values(result):
+    for label, value in values:
         if is_formula(value) or is_short_fraction(value):
             shown = "= " + _shown(value, to_latex, r"\approx", r"\text{a long formula}")
         else:
-            shown = (
-                r"= \infty"
-                if value == sympy.oo
-                else r"\approx " + to_latex(sympy.Float(to_decimal(value, 10), 10))
-            )
+            shown = ("= " if value == sympy.oo else r"\approx ") + decimal_latex(value, 10)
         lines.append(rf"&\text{{{escape_latex(label.words)}}} & {label.latex} &{shown}")
+    if conditions:
+        lines.append(r"&\text{for} & &" + r",\ ".join(relations_latex(conditions)))
     return "$$\\begin{aligned}" + r" \\ ".join(lines) + "\\end{aligned}$$"

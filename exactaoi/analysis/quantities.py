@@ -8,7 +8,9 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
-from exactaoi.analysis.display import SCALARS, as_latex, as_text
+from sympy.logic.boolalg import Boolean
+
+from exactaoi.analysis.display import SCALARS, as_latex, as_text, standard_values
 from exactaoi.analysis.mramc import blueprint_of
 from exactaoi.analysis.solution import Problem, Solution
 from exactaoi.arithmetic.evaluator import Evaluator
@@ -59,6 +61,10 @@ class Quantities(ABC):
 
     @abstractmethod
     def _answer(self, name: str, *arguments: Any) -> Any: ...
+
+    @cached_property
+    @abstractmethod
+    def conditions(self) -> tuple[Boolean, ...]: ...
 
     @property
     def system(self) -> System:
@@ -139,7 +145,7 @@ class Quantities(ABC):
         return MultiRegimeChain._of(blueprint, self._evaluator.backend, self._evaluator.digits)
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return as_text(standard_values(self), self.conditions)
 
     def _repr_latex_(self) -> str:
-        return as_latex(self)
+        return as_latex(standard_values(self), self.conditions)

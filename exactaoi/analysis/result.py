@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
 
 from exactaoi.analysis.quantities import Quantities, age_of, answer, warn_of_classes
 from exactaoi.analysis.solution import Problem, RouteName
+from exactaoi.arithmetic.conditions import conditions_of
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, Backend, Evaluator
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Substitution, Value, names_of, symbols_in, to_slots
@@ -29,7 +32,8 @@ class Result(Quantities):
 
     def _answer(self, name: str, *arguments: Any) -> Any:
         if name == "age_cost":
-            _require_known(symbols_in(AgeCost(*arguments).breakpoints))
+            arguments = (AgeCost(*arguments),)
+            _require_known(symbols_in(arguments[0].breakpoints))
         elif name in ("pmf", "violation"):
             _require_known(to_slots(arguments[0], "n").free_symbols)
         return answer(self._evaluator, name, *arguments)
@@ -45,6 +49,14 @@ class Result(Quantities):
     @property
     def route(self) -> RouteName:
         return self._problem.route
+
+    @cached_property
+    def conditions(self) -> tuple[Boolean, ...]:
+        """Where `.subs` is right for a result in symbols."""
+        if not self._problem.free_symbols:
+            return ()
+        (formula,) = self._evaluator.formulas(lambda solution: [solution.mean_age])
+        return conditions_of(formula.domain, self._problem.chances, formula.conditions)
 
     def pmf_values(self, stop: int) -> list[Any]:
         """P(Δ = n) for n = 0, …, stop − 1."""

@@ -127,6 +127,10 @@ class Arithmetic(ABC):
         scaled: Step = self.memo[key]
         return scaled
 
+    def has_series(self, step: Step) -> bool:
+        """Whether a finite sum of powers may be taken as the difference of two infinite ones."""
+        return self.exact and step.is_solvable
+
     def advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
         """rows · A^count."""
         if not isinstance(count, int):
@@ -169,7 +173,7 @@ class Arithmetic(ABC):
         """rows · (I + A + … + A^(count − 1)) · columns."""
         if count == FOREVER:
             return rows @ self.series(step, columns, 0, ONE)[0]
-        if self.exact and step.is_solvable:
+        if self.has_series(step):
             return ((rows - self.advance(rows, step, count)) @ self.series(step, columns, 0, ONE)[0]).pruned()
         return self.finite_sums(rows, step, columns, count, 0)[0]
 

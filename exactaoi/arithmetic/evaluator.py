@@ -201,7 +201,12 @@ def to_float(ball: flint.arb, digits: int) -> Expr:
 
 
 def _exported(arithmetic: Arithmetic, values: Iterable[Number]) -> Sequence[Any]:
-    return [value if isinstance(value, Expr) else arithmetic.export(value) for value in values]
+    exported = [value if isinstance(value, Expr) else arithmetic.export(value) for value in values]
+    if isinstance(arithmetic, Symbolic) and any(value.has(sympy.nan, sympy.zoo) for value in exported):
+        raise InputError(
+            "two irrational inputs cancel in a way that the exact backend cannot follow. Use mpmath"
+        )
+    return exported
 
 
 def _warn_of(conditions: Iterable[Boolean]) -> None:

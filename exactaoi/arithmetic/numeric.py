@@ -73,7 +73,7 @@ class Rationals(Arithmetic):
             return super()._advance(rows, step, count)
         ratio = step.matrix.rows[0][0]
         check_digits((ratio.height_bits() - 1) * count)
-        return rows * ratio**count
+        return rows.map(lambda value: value * ratio**count)
 
     def check_power(self, step: Step, count: int) -> None:
         if count > 1000:

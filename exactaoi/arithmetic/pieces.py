@@ -146,7 +146,7 @@ class Recurrent(Explicit):
             return [value * moment for moment in arithmetic.point_moments(self.start, degree, base)]
         if self.stop == FOREVER:
             return self._beyond(self.start, degree, base)
-        if arithmetic.exact and arithmetic.scaled(self.step, base).is_solvable:
+        if arithmetic.has_series(arithmetic.scaled(self.step, base)):
             return list(
                 map(sub, self._beyond(self.start, degree, base), self._beyond(self.stop, degree, base))
             )

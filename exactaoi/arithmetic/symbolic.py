@@ -142,6 +142,23 @@ class Symbolic(Arithmetic):
             self.memo[key] = next(names, None) or self._presenter().expression(base)
         return self.generator(sympy.Pow(self.memo[key], mark, evaluate=False), Kind.POWER, base, mark)
 
+    def _reduced(self, value: Number) -> Number:
+        """Generators know nothing of each other, so it takes sympy to see that e · e⁻¹ is 1."""
+        if all(g.expression.is_Symbol for g in self._generators if g.kind is Kind.PARAMETER):
+            return value
+        return self.number(sympy.expand(self.export(value), power_exp=False))
+
+    def scaled(self, step: Step, base: Expr) -> Step:
+        if base is not ONE and (step, base) not in self.memo:
+            plain = super().scaled(step, base)
+            self.memo[step, base] = Step(
+                plain.matrix.map(self._reduced), plain.leak.map(self._reduced), step.order
+            )
+        return super().scaled(step, base)
+
+    def has_series(self, step: Step) -> bool:
+        return step.is_solvable and all(self._reduced(pivot) != 0 for pivot in step.pivots)
+
     def check_power(self, step: Step, count: int) -> None:
         if count > 1000 and all(value.is_constant for _, _, value in step.matrix):
             check_growth(step, count, RationalFunction.bits)

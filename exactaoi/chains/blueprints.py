@@ -19,7 +19,7 @@ from exactaoi.chains.probabilities import (
     to_vector,
     to_weights,
 )
-from exactaoi.errors import InputError, TooLargeError
+from exactaoi.errors import InputError, TooLargeError, counted
 from exactaoi.notation.printing import brief
 
 
@@ -83,7 +83,7 @@ def to_blueprint(
     transient, absorbing = to_list(transient, "transient"), to_list(absorbing, "absorbing")
     if not len(transient) == len(absorbing) == len(edges) + 1:
         raise InputError(
-            f"{len(edges)} threshold(s) make {len(edges) + 1} regime(s), but there are "
+            f"the thresholds make {counted(len(edges) + 1, 'regime')}, but there are "
             f"{len(transient)} transient and {len(absorbing)} absorbing matrices"
         )
     check_states(states := len(to_rows(transient[0], "A_1", None)))

@@ -11,7 +11,7 @@ from exactaoi.arithmetic.matrix import Matrix, Step, reachable
 from exactaoi.arithmetic.numeric import to_fmpq, to_rational
 from exactaoi.arithmetic.symbolic import normal_form
 from exactaoi.arithmetic.values import Value, is_float, to_list, to_parameter
-from exactaoi.errors import InputError, located, warn
+from exactaoi.errors import InputError, counted, located, warn
 from exactaoi.notation.printing import brief
 
 _FLOAT_SLACK = sympy.Rational(1, 10**12)
@@ -67,7 +67,7 @@ def to_rows(values: Any, what: str, height: int | None, width: int | None = None
     listed = values.tolist() if isinstance(values, sympy.MatrixBase) else to_list(values, what)
     rows = [to_list(row, f"row {i} of {what}") for i, row in enumerate(listed, 1)]
     if not rows or len(rows) != (height or len(rows)):
-        raise InputError(f"{what} must have {height or 'some'} row(s), not {len(rows)}")
+        raise InputError(f"{what} must have {counted(height or 1, 'row')}, not {len(rows)}")
     for i, row in enumerate(rows, 1):
         if len(row) != (needed := width or len(rows[0])):
             raise InputError(f"row {i} of {what} has {len(row)} entries, and needs {needed}")

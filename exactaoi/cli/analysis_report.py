@@ -14,7 +14,8 @@ from exactaoi.errors import located
 from exactaoi.model import AgeCost, RulePolicy, Scenario
 from exactaoi.notation.parser import parse_list
 from exactaoi.notation.printing import to_readable, to_text
-from exactaoi.writers.json_output import dumps, quantity
+from exactaoi.notation.relations import relations_text
+from exactaoi.writers.json_output import conditions_json, dumps, quantity
 from exactaoi.writers.latex_tables import results_table
 
 _ON_REQUEST = ("pmf", "violation", "quantile", "moment")
@@ -82,7 +83,7 @@ def _print_text(
     result: Result, scenario: Scenario, values: list[tuple[Label, Any]], digits: int, all_digits: bool
 ) -> None:
     print(f"{result.policy!r} on {', '.join(result.system.names)}: {result.backend}, {result.route} route\n")
-    if all_digits or any(is_formula(value) for _, value in values):
+    if all_digits or scenario.free_symbols:
         for label, value in values + server_values(result):
             exact = (
                 ""
@@ -90,6 +91,8 @@ def _print_text(
                 else f" = {to_readable(value)}"
             )
             print(f"{label.words}: {decimal(value, digits)}{exact}")
+        if result.conditions:
+            print(f"\nfor {', '.join(relations_text(result.conditions))}")
         return
     rows = []
     for label, value in values:
@@ -124,6 +127,7 @@ def _json(
     document["variance"] = None if scenario.free_symbols else quantity(result.variance, result.digits)
     for name, pairs in requested.items():
         document[name] = {to_text(argument): quantity(value, result.digits) for argument, value in pairs}
+    document["conditions"] = conditions_json(result.conditions)
     document |= {"backend": result.backend, "route": result.route}
     document["slot_seconds"] = scenario.slot and quantity(sympy.Rational(*scenario.slot.as_integer_ratio()))
     if check is not None:

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,10 @@ from exactaoi.closed_form import Derivation, Steps, derive
 from exactaoi.errors import InputError, suggestion
 from exactaoi.model import AGE, AgeCost
 from exactaoi.notation.equations import COLUMN_WIDTH, equations_latex, equations_text
-from exactaoi.notation.latex import to_latex as expression_latex
-from exactaoi.notation.printing import to_text
 from exactaoi.writers.code import to_code
 from exactaoi.writers.document import to_document
 from exactaoi.writers.files import check_output, write_whole
-from exactaoi.writers.json_output import dumps, quantity
+from exactaoi.writers.json_output import conditions_json, dumps, quantity
 from exactaoi.writers.latex_matrices import block_matrices
 from exactaoi.writers.latex_output import as_blocks, to_latex
 
@@ -75,15 +74,13 @@ def _text(args: Namespace, derivation: Derivation, cost: AgeCost, known: Sequenc
     if args.json:
         document = _by_name(formulas, lambda formula: quantity(formula.expression))
         return dumps(
-            {"servers": derivation.system.names, **document, "conditions": _conditions_json(conditions)}
+            {"servers": derivation.system.names, **document, "conditions": conditions_json(conditions)}
         )
     if is_code:
-        function = Path(args.output).stem if args.output and Path(args.output).stem.isidentifier() else "aoi"
-        return to_code(
-            _by_name(formulas, lambda formula: formula.expression) | {"conditions": conditions},
-            args.format,
-            name=function,
-        )
+        values = _by_name(formulas, lambda formula: formula.expression) | {"conditions": conditions}
+        with suppress(InputError):  # The function takes the name of its file, if the language allows that.
+            return to_code(values, args.format, name=Path(args.output or "aoi").stem)
+        return to_code(values, args.format)
     blocks = list(as_blocks((label, formula.expression) for label, formula in listed))
     if args.format == "latex":
         return equations_latex(blocks, conditions)
@@ -106,10 +103,6 @@ def _by_name(formulas: Formulas, write: Any) -> dict[str, Any]:
     return {name: values if name in BY_SERVER else values[0] for name, values in written.items()}
 
 
-def _conditions_json(conditions: Sequence[Any]) -> list[dict[str, str | None]]:
-    return [{"exact": to_text(c), "decimal": None, "latex": expression_latex(c)} for c in conditions]
-
-
 def _steps_json(steps: Steps) -> dict[str, Any]:
     listed = [{"name": symbol.name, "value": quantity(value)} for symbol, value in steps.definitions.items()]
-    return {"steps": listed, "conditions": _conditions_json(steps.conditions)}
+    return {"steps": listed, "conditions": conditions_json(steps.conditions)}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from sympy import Expr
 
 from exactaoi.arithmetic.values import matched, to_count, to_exact
-from exactaoi.errors import InputError, located
+from exactaoi.errors import InputError, counted, located
 from exactaoi.model import AgeCost, Policy, Rules, Scenario, Server, System, Thresholds
 from exactaoi.model.system import WAIT
 from exactaoi.notation.names import canonical_name
@@ -45,9 +45,8 @@ def load(args: Namespace, *, needs_policy: bool = True, other_symbols: bool = Fa
     if args.initial_age is not None:
         scenario = replace(scenario, initial_age=to_count(args.initial_age, "--initial-age", least=1))
     if needs_policy and scenario.policy is None:
-        count = len(scenario.system.servers)
         raise InputError(
-            f"there is no policy. Give --thresholds, one for each of the {count} server(s), or a [policy]"
+            "there is no policy. Give --thresholds, one for each server, or a [policy] in the file"
         )
     with located("--set"):
         return scenario.at(matched(dict(settings(args)), scenario.free_symbols, strict=not other_symbols))
@@ -88,7 +87,8 @@ def _with_servers(scenario: Scenario, names: str, *, keep_policy: bool) -> Scena
     if keep_policy and isinstance(scenario.policy, Thresholds):
         if len(scenario.policy.thresholds) != len(system.servers):
             raise InputError(
-                f"the file's thresholds are not for {len(system.servers)} server(s). Give --thresholds too"
+                f"the file's thresholds are not for {counted(len(system.servers), 'server')}. "
+                "Give --thresholds too"
             )
         policy = Thresholds(*scenario.policy.thresholds)
     elif keep_policy and isinstance(scenario.policy, Rules):
@@ -102,7 +102,7 @@ def _with_servers(scenario: Scenario, names: str, *, keep_policy: bool) -> Scena
 
 def _with_costs(system: System, costs: list[Expr]) -> System:
     if len(costs) != len(system.servers):
-        raise InputError(f"{len(system.servers)} server(s) need as many costs, not {len(costs)}")
+        raise InputError(f"there must be one cost for each server: {len(system.servers)}, not {len(costs)}")
     return System(
         Server(server.service, cost, server.name) for server, cost in zip(system.servers, costs, strict=True)
     )

@@ -14,12 +14,12 @@ from exactaoi import limits
 from exactaoi.analysis.quantities import Quantities, answer, warn_of_classes
 from exactaoi.analysis.solution import Problem, Solution
 from exactaoi.arithmetic.cases import Formula
+from exactaoi.arithmetic.conditions import conditions_of
 from exactaoi.arithmetic.evaluator import Evaluator
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.arithmetic.values import Substitution, in_symbols_of, names_of, to_slots
+from exactaoi.arithmetic.values import Substitution, in_symbols_of, to_slots
 from exactaoi.closed_form.checking import check
-from exactaoi.closed_form.conditions import conditions_of
 from exactaoi.closed_form.steps import Steps, steps_of
 from exactaoi.errors import InputError, TooLargeError, warn
 from exactaoi.model import AGE, AgeCost, Policy, System
@@ -54,8 +54,9 @@ class Derivation(Quantities):
             key = ("mean_age",)
         if key not in self._formulas:
             found = answer(self._evaluator, *key)
+            steps = set(found.domain.symbols) - self._problem.open_ages if key[0] == "age_cost" else ()
             formula = replace(
-                found, conditions=conditions_of(found.domain, self._problem.chances, found.conditions)
+                found, conditions=conditions_of(found.domain, self._problem.chances, found.conditions, steps)
             )
             if size_of(formula.expression) > limits.PRINTED_NODES:
                 raise TooLargeError(
@@ -89,9 +90,7 @@ class Derivation(Quantities):
             if name in ("pmf", "violation"):  # That an age is at least 1 goes without saying.
                 known.add(sympy.Ge(self._exact(name, *arguments), 1, evaluate=False))
             if further := [condition for condition in formula.conditions if condition not in known]:
-                whole = set(formula.domain.symbols) - self._problem.open_ages
-                note = f", with whole numbers for {names_of(whole)}" if whole else ""
-                warn(f"this formula also needs {', '.join(relations_text(further))}{note}")
+                warn(f"this formula also needs {', '.join(relations_text(further))}")
         return formula.expression
 
     @cached_property

@@ -15,13 +15,14 @@ from exactaoi.analysis.renewal import RenewalRoute
 from exactaoi.analysis.solution import Problem
 from exactaoi.arithmetic.base import Arithmetic
 from exactaoi.arithmetic.cases import Case, Formula
+from exactaoi.arithmetic.conditions import conditions_of
 from exactaoi.arithmetic.evaluator import Evaluator
 from exactaoi.arithmetic.matrix import Number
+from exactaoi.arithmetic.values import symbols_in
 from exactaoi.chains.convergence import divergence
 from exactaoi.chains.distribution import summed
 from exactaoi.chains.long_run import tree_weights
 from exactaoi.closed_form.checking import Point, points_in
-from exactaoi.closed_form.conditions import conditions_of
 from exactaoi.closed_form.shorthands import Namer, Shorthands
 from exactaoi.model import AgeCost
 from exactaoi.notation.equations import Equation, equations_latex, equations_text
@@ -211,7 +212,9 @@ def steps_of(problem: Problem, cost: AgeCost) -> Steps:
     writer = _Writer(problem, cost)
     blocks = writer.blocks()
     formulas = [formula for block in blocks.values() for formula in block.values()]
-    conditions = conditions_of(formulas[0].domain, problem.chances, writer.found)
+    conditions = conditions_of(
+        formulas[0].domain, problem.chances, writer.found, symbols_in(cost.breakpoints) - problem.open_ages
+    )
     regions = list(dict.fromkeys(case.region for formula in formulas for case in formula.cases))
     points = list(points_in(problem, regions, conditions, cost.free_symbols))
     for point in points:

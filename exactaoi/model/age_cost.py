@@ -1,10 +1,21 @@
 """What a slot costs at each age."""
 
-from exactaoi.arithmetic.slot_function import SlotFunction
+from exactaoi.arithmetic.piecewise import AGE
+from exactaoi.arithmetic.slot_function import FunctionLike, SlotFunction
+from exactaoi.errors import warn
 
 
 class AgeCost(SlotFunction):
     """f(n), as text or a sympy expression in `n`, or as a Python function. The default is the age itself."""
+
+    def __init__(self, f: FunctionLike = AGE) -> None:
+        super().__init__(f)
+        if (
+            isinstance(f, str)
+            and self.expression is not None
+            and self.free_symbols == self.expression.free_symbols != set()
+        ):
+            warn(f'the age cost {self} is the same at every age. The age is written "n"')
 
     def __repr__(self) -> str:
         return f"AgeCost({self})"

@@ -27,6 +27,8 @@ from exactaoi.errors import InputError, TooLargeError
 from exactaoi.model.system import WAIT, System
 from exactaoi.notation.printing import brief, to_readable
 
+_TIME_UNITS = ("ns", "us", "mus", "ms", "slots")
+
 
 class Rule(NamedTuple):
     """From age `start` on, use the server with this index, or wait if it is None."""
@@ -62,6 +64,8 @@ def _ordered(ages: Sequence[Expr], gaps: Sequence[int], what: str, advice: str) 
 
 
 def _unified(ages: Sequence[Expr]) -> tuple[Expr, ...]:
+    if any(symbol.name in _TIME_UNITS for symbol in symbols_in(ages)):  # "10 ms" is ten times a symbol.
+        raise InputError("ages are whole numbers of slots, with no unit. Divide a time by the slot")
     same = namesakes(symbols_in(ages))
     return tuple(age.xreplace(same) for age in ages)
 
@@ -117,7 +121,9 @@ class Thresholds:
         """The indices of the servers, one for each threshold."""
         used = list(map(system.index, range(len(system.servers)) if self.servers is None else self.servers))
         if len(used) != len(self.thresholds):
-            raise InputError(f"{len(used)} server(s) need as many thresholds, not {len(self.thresholds)}")
+            raise InputError(
+                f"there must be one threshold for each server: {len(used)}, not {len(self.thresholds)}"
+            )
         if len(set(used)) < len(used):
             raise InputError("thresholds use each server once. Use rules to come back to a server")
         return used

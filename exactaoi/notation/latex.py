@@ -12,12 +12,12 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set
 
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.ordering import ordered_terms, quotient, split_sign, term_order
-from exactaoi.notation.printing import integer_text, to_readable
+from exactaoi.notation.printing import integer_text, to_decimal, to_readable
 
 _GREEK = (greek_letters_set - {"omicron"}) | {
     *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell")
 }
-_NAME = re.compile(r"([A-Za-z]+?)(bar|hat|tilde|prime)?(?:(\d+)|_([A-Za-z0-9,]+))?")
+_NAME = re.compile(r"([A-Za-z]+?)((?:bar|hat|tilde|prime)*)(?:(\d+)|_([A-Za-z0-9,]+))?")
 _SPECIAL = {
     **{character: "\\" + character for character in "%&#$_{}"},
     **{character: "{" + character + "}" for character in "[]*"},
@@ -68,13 +68,14 @@ def _word(word: str) -> str:
 
 def name_latex(name: str) -> str:
     """tau1 as τ₁, pbar as p̄, rate as one italic word."""
-    match = _NAME.fullmatch(name if name.isascii() else canonical_name(name))
-    if not match:
+    if not (match := _NAME.fullmatch(name) or _NAME.fullmatch(canonical_name(name))):
         return rf"\textit{{{escape_latex(name)}}}"
-    stem, accent, digits, subscript = match.groups()
-    if accent and len(stem) > 1 and stem not in _GREEK:
-        stem, accent = stem + accent, None
-    letter = {None: "{1}", "prime": "{1}'"}.get(accent, r"\{0}{{{1}}}").format(accent, _word(stem))
+    stem, accents, digits, subscript = match.groups()
+    if len(stem) > 1 and stem not in _GREEK:
+        stem, accents = stem + accents, ""
+    letter = _word(stem)
+    for accent in re.findall("bar|hat|tilde|prime", accents):
+        letter = f"{letter}'" if accent == "prime" else rf"\{accent}{{{letter}}}"
     return f"{letter}_{{{_word(digits or subscript)}}}" if digits or subscript else letter
 
 
@@ -138,6 +139,13 @@ class _Printer(LatexPrinter):
         text = shapes.get(call.func.__name__) or f"{name_latex(call.func.__name__)}({inside})"
         return f"{text}^{{{exp}}}" if exp else text
 
+    def _print_Exp1(self, _: Any, exp: str | None = None) -> str:
+        """Upright, since e may be a symbol."""
+        return rf"\mathrm{{e}}^{{{exp}}}" if exp else r"\mathrm{e}"
+
+    def _print_ExpBase(self, power: Any, exp: str | None = None) -> str:
+        return str(self._do_exponent(self._print_Exp1(power, self._print(power.args[0])), exp))
+
     def _print_MatrixElement(self, entry: Any) -> str:
         power = entry.parent
         return rf"[{self._print(power.base)}^{{{self._print(power.exp)}}}]_{{{entry.i + 1},{entry.j + 1}}}"
@@ -158,3 +166,8 @@ def to_latex(expression: Basic) -> str:
     """One line of mathematics, without delimiters."""
     settings = {"order": term_order(expression), "mat_delim": "(", "mat_str": "array", "ln_notation": True}
     return str(_Printer(settings).doprint(expression))
+
+
+def decimal_latex(value: Any, digits: int) -> str:
+    mantissa, _, exponent = to_decimal(value, digits).partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.replace("inf", r"\infty")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from exactaoi.errors import ExactAoIError, InputError, located
+from exactaoi.errors import ExactAoIError, InputError, counted, located
 from exactaoi.readers.columns import count_column, delay_column, label, looks_like_histogram
 from exactaoi.readers.headers import unit_of_header
 from exactaoi.readers.numerals import means_lost, split_unit
@@ -98,7 +98,7 @@ class _Column:
         caveats = self.side_columns.caveats() if self.side_columns else []
         if self.skipped:
             caveats.append(
-                f"skipped {len(self.skipped):,} row(s) without a sample, from line {self.skipped[0]}."
+                f"skipped {counted(len(self.skipped), 'row')} without a sample, from line {self.skipped[0]}."
             )
         if self.count_index is None and looks_like_histogram(self.sheet, self.index):
             caveats.append('each row is read as one sample. For a histogram, set "counts" to its column.')

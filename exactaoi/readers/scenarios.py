@@ -65,7 +65,6 @@ def _scenario(document: dict[str, Any], path: Path) -> Scenario:
         table = entries(top.get("policy", {}), POLICY)
         initial_age = to_count(table.get("initial_age", 1), "initial_age", least=1)
         if policy := _policy(table):
-            _refuse_time_units(policy)
             policy.resolve(system)
     return Scenario(system, policy, age_cost, initial_age, slot, (path, *servers.files), tuple(servers.notes))
 
@@ -142,13 +141,6 @@ def _described(keys: dict[str, Any]) -> Law:
         raise InputError('the service must be a law in quotes, such as "Geometric(1/2)".')
     with located("service"):
         return parse_service(keys["service"])
-
-
-def _refuse_time_units(policy: Thresholds | Rules) -> None:
-    """Otherwise "10 ms" would be ten times a symbol."""
-    for symbol in policy.free_symbols:
-        if symbol.name in ("ns", "us", "mus", "ms", "slots"):
-            raise InputError("ages are whole numbers of slots, with no unit. Divide a time by the slot.")
 
 
 def _policy(table: dict[str, Any]) -> Thresholds | Rules | None:

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from exactaoi.errors import counted
 from exactaoi.readers.columns import label
 from exactaoi.readers.headers import key_of
 from exactaoi.readers.tables import Sheet
@@ -73,7 +74,7 @@ class SideColumns:
             steps = np.diff(np.unique(np.frombuffer(numbers, dtype=np.int64)))
             if (steps == 1).any() and (missing := int((steps - 1).sum())):
                 caveats.append(
-                    f"column {label(self.layout, i)} skips {missing:,} number(s). If they were lost, "
+                    f"column {label(self.layout, i)} skips {counted(missing, 'number')}. If they were lost, "
                     'give each a row with the delay "lost", or the link looks better than it is.'
                 )
         for i, names in self._links.items():

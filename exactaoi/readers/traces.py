@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactaoi import limits
-from exactaoi.errors import InputError, TooLargeError
+from exactaoi.errors import InputError, TooLargeError, counted
 from exactaoi.readers.units import SECONDS_IN, SLOTS
 
 LOST = 0
@@ -40,8 +40,8 @@ class Trace:
         delays, ranks = self.delays[arrived][order], np.cumsum(counts[arrived][order])
         middle = np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])
         return (
-            f"{self.origin}, in {self.unit}: {_counted(int(ranks[-1]), 'sample')}, {self.lost:,} lost, "
-            f"{_counted(self.skipped, 'row')} skipped; minimum {delays[0]:.10g}, "
+            f"{self.origin}, in {self.unit}: {counted(int(ranks[-1]), 'sample')}, {self.lost:,} lost, "
+            f"{counted(self.skipped, 'row')} skipped; minimum {delays[0]:.10g}, "
             f"median {delays[middle].mean():.10g}, maximum {delays[-1]:.10g} {self.unit}"
         )
 
@@ -53,10 +53,6 @@ class Trace:
     def lost(self) -> int:
         is_lost = self.times == LOST
         return int(is_lost.sum() if self.counts is None else self.counts[is_lost].sum())
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def slots_per(unit: str, slot: Fraction | None) -> Fraction:

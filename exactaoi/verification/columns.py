@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from sympy import Symbol
 
-from exactaoi.errors import InputError, located, suggestion
+from exactaoi.errors import InputError, counted, located, suggestion
 from exactaoi.model import Thresholds
 from exactaoi.notation.names import canonical_name
 from exactaoi.verification.claims import read_quantity
@@ -76,7 +76,9 @@ class Columns:
         kept = policy if isinstance(policy, Thresholds) and not self.servers else None
         count = len(kept.thresholds if kept else subject.problem.system.servers)
         if (last := max(self.thresholds, default=0)) > count:
-            raise InputError(f'column "{self.thresholds[last]}" is one too many: there are {count} server(s)')
+            raise InputError(
+                f'column "{self.thresholds[last]}" is one too many: the system has {counted(count, "server")}'
+            )
         taus = [
             kept.thresholds[place - 1] if kept and place not in self.thresholds else Symbol(f"tau{place}")
             for place in range(1, count + 1)

@@ -12,7 +12,7 @@ import sympy
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.symbolic import are_identical
 from exactaoi.arithmetic.values import Substitution, Value, to_exact
-from exactaoi.errors import ExactAoIError, InputError
+from exactaoi.errors import ExactAoIError, InputError, counted
 from exactaoi.model import AGE, Policy, System
 from exactaoi.notation.names import canonical_name
 from exactaoi.verification.claims import Claim, read_claims
@@ -24,7 +24,7 @@ from exactaoi.verification.slips import slips
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.trial import Trial
 from exactaoi.verification.values import substituted, value_at
-from exactaoi.verification.wording import counted, shown
+from exactaoi.verification.wording import shown
 
 _CLOSER_LOOK = 4 * DIGITS
 

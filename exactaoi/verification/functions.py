@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, names_of, to_count
-from exactaoi.errors import InputError
+from exactaoi.errors import InputError, counted
 from exactaoi.model import AGE, Policy, System
 from exactaoi.notation.names import canonical_name
 from exactaoi.verification.cells import printed_in
@@ -24,7 +24,7 @@ from exactaoi.verification.equations import Equation
 from exactaoi.verification.inputs import inputs_for
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.values import INFINITIES, Point, distances, middle, value_at
-from exactaoi.verification.wording import counted, decimal
+from exactaoi.verification.wording import decimal
 
 _DIGITS = 25
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from sympy import Expr
 
+from exactaoi.errors import counted
 from exactaoi.verification.digits import Verdict
 from exactaoi.verification.results import overall
-from exactaoi.verification.wording import counted, decimal
+from exactaoi.verification.wording import decimal
 
 _LISTED_FAULTS = 20
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, names_of
-from exactaoi.errors import ExactAoIError, InputError, located
+from exactaoi.errors import ExactAoIError, InputError, counted, located
 from exactaoi.model import AGE, Never, Policy, System, Thresholds
 from exactaoi.progress import progress_bar
 from exactaoi.verification.cells import Row, is_blank, number_in, printed_in, rows_of, text_of
@@ -23,7 +23,6 @@ from exactaoi.verification.slips import slips
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.table_results import Entry, TableCheck
 from exactaoi.verification.values import Point, between, middle, substituted, value_at
-from exactaoi.verification.wording import counted
 
 _LONG_DENOMINATOR = 500
 """A parameter such as 0.125 is hardly a rounded one; 0.333 may be."""

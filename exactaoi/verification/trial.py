@@ -12,11 +12,11 @@ from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
+from exactaoi.arithmetic.conditions import conditions_of
 from exactaoi.arithmetic.regions import Region
 from exactaoi.arithmetic.symbolic import Canonical
 from exactaoi.chains.general import NeedsLawError
-from exactaoi.closed_form.conditions import conditions_of
-from exactaoi.errors import InputError, TooLargeError
+from exactaoi.errors import InputError, TooLargeError, counted
 from exactaoi.notation.ordering import size_of
 from exactaoi.notation.printing import to_readable
 from exactaoi.verification.cases import Case, CaseSplit, joined
@@ -26,7 +26,7 @@ from exactaoi.verification.results import Comparison, Finding
 from exactaoi.verification.samples import edges, points
 from exactaoi.verification.subject import NoFormulaError
 from exactaoi.verification.values import INFINITIES, Point, holds_at
-from exactaoi.verification.wording import assignments, counted, listed
+from exactaoi.verification.wording import assignments, listed
 
 _BEFORE_PROOF = 4
 """Points tried in each case before the algebra. They also check the formula that the proof relies on."""

@@ -38,10 +38,6 @@ def digits_to_tell_apart(one: Expr, other: Expr) -> int:
     return min(max(magnitude(other) - magnitude(one - other) + 3, _USUAL_DIGITS), _MOST_DIGITS)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def assignments(point: Point) -> str:
     return ", ".join(f"{symbol} = {point[symbol]}" for symbol in sorted(point, key=str))
 

@@ -1,9 +1,11 @@
 """The JSON that commands print."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from exactaoi.notation.latex import to_latex
 from exactaoi.notation.printing import to_decimal, to_text
@@ -21,6 +23,10 @@ def quantity(value: Any, digits: int = DECIMAL_DIGITS) -> dict[str, str | None] 
     exact = sympy.Integer(value) if isinstance(value, int) else value
     decimal_form = None if exact.free_symbols else to_decimal(exact, digits)
     return {"exact": to_text(exact), "decimal": decimal_form, "latex": to_latex(exact)}
+
+
+def conditions_json(conditions: Iterable[Boolean]) -> list[dict[str, str | None]]:
+    return [{"exact": to_text(c), "decimal": None, "latex": to_latex(c)} for c in conditions]
 
 
 def dumps(document: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Results, formulas and matrices as LaTeX, to paste into a paper."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 from sympy import Basic
@@ -18,7 +18,7 @@ from exactaoi.writers.latex_tables import results_table
 
 
 def to_latex(
-    subject: Basic | Formula | Result | Derivation | Steps | MultiRegimeChain,
+    subject: Basic | Formula | Result | Derivation | Steps | MultiRegimeChain | Sequence[Basic],
     *,
     name: str | None = None,
     width: float = COLUMN_WIDTH,
@@ -37,6 +37,9 @@ def to_latex(
         return equations_latex(subject.equations(), subject.conditions, width)
     if isinstance(subject, MultiRegimeChain):
         return chain_matrices(subject, width)
+    if isinstance(subject, list | tuple):
+        return r",\ ".join(map(to_latex, subject))
+    subject = subject.as_immutable() if isinstance(subject, sympy.MatrixBase) else subject
     conditions = subject.conditions if isinstance(subject, Formula) else ()
     subject = subject.expression if isinstance(subject, Formula) else subject
     if not isinstance(subject, Basic | int | float):

@@ -6,17 +6,11 @@ from typing import Any
 import sympy
 
 from exactaoi.analysis.display import Label, is_formula, is_short_fraction
-from exactaoi.notation.latex import escape_latex, to_latex
-from exactaoi.notation.printing import to_decimal
+from exactaoi.notation.latex import decimal_latex, escape_latex, to_latex
 
 
 class Math(str):
     """LaTeX of our own, to be set in math mode. Plain strings are text, and are escaped."""
-
-
-def decimal_latex(value: Any, digits: int) -> str:
-    mantissa, _, exponent = to_decimal(value, digits).partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.replace("inf", r"\infty")
 
 
 def _cell(value: Any, digits: int) -> str:

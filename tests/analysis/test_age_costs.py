@@ -8,6 +8,7 @@ import sympy
 from sympy import Rational
 
 import exactaoi as ea
+from exactaoi.model import AgeCost
 
 n = sympy.Symbol("n")
 
@@ -109,7 +110,7 @@ def test_a_step_at_a_symbolic_age_is_left_to_derive_which_states_its_conditions(
     with pytest.raises(ea.InputError, match=r"number for d.*derive"):
         zero_wait().age_cost("(n > d)")
     derivation = ea.derive(ea.System([ea.Server(ea.Geometric("p"))]), ea.Thresholds("tau"))
-    with pytest.warns(ea.ExactAoIWarning, match="whole numbers for d"):
+    with pytest.warns(ea.ExactAoIWarning, match=r"floor\(d\) = d"):
         derivation.age_cost("(n > d)")
     with pytest.warns(ea.ExactAoIWarning, match="4 <= tau"):
         derivation.violation("tau - 3")
@@ -124,6 +125,19 @@ def test_a_base_near_one_over_a_long_stretch_keeps_its_digits_in_floats():
         truth = float((base**size - base ** (2 * size)) / (1 - base) / size)
     cost = zero_wait(ea.Deterministic(size), backend="numpy").age_cost("(1 - 1e-9)**n")
     assert cost == pytest.approx(truth, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("law", "text"),
+    [
+        (ea.Geometric("1 - exp(-1)"), "exp(n)*(n < 9)"),
+        (ea.DPH([1, 0], [[0, 1], ["1/2", 0]]), "2**(n/2)*(n < 9)"),
+    ],
+)
+def test_irrational_numbers_that_cancel(law, text):
+    result = ea.analyze(ea.System([ea.Server(law)]), ea.Thresholds(3))
+    by_terms = sum(result.pmf(k) * AgeCost(text).exact_at(k) for k in range(1, 9))
+    assert abs((result.age_cost(text) / by_terms).evalf(40) - 1) < 1e-35
 
 
 def test_no_sum_stops_at_a_run_of_zeros():

@@ -122,6 +122,15 @@ def test_at_is_right_where_subs_meets_zero_over_zero():
     assert result.at({p: "1/3", "q": 1 / 3}).mean_age == same.mean_age
 
 
+def test_a_result_in_symbols_states_its_conditions(cli):
+    result = ea.analyze(system_of(ea.Geometric("p"), ea.Deterministic(10)), ea.Thresholds(1, 5))
+    assert (result.mean_age, repr(result).splitlines()[-1]) == (Rational(29, 2), "for 0 < p < 1")
+    assert (
+        "for 0 < p < 1"
+        in cli("analyze", "--server", "Geo(p)", "--server", "Det(10)", "--thresholds", "1,5").out
+    )
+
+
 def test_results_are_in_the_callers_own_symbols():
     p = sympy.Symbol("p", positive=True)
     system = ea.System([ea.Server(ea.Geometric(p), cost="2p")])

@@ -54,6 +54,10 @@ def test_an_infinite_cost_is_said(cli):
     assert cli("analyze", *options, "--json").json["age_cost"]["exact"] == "oo"
 
 
+def test_an_age_cost_in_the_wrong_letter_is_pointed_out(cli):
+    assert 'The age is written "n"' in cli("analyze", "m1-g", "--age-cost", "Delta^2").err
+
+
 def test_check(cli):
     outcome = cli("analyze", *UNIFORMS, "--check", "--json")
     assert (outcome.status, outcome.json["check"]["agrees"], len(outcome.json["check"]["runs"])) == (
@@ -90,9 +94,10 @@ def test_warnings_go_to_standard_error_once(cli):
         (["analyze"], "give a scenario FILE"),
         (["analyze", "missing.toml"], "missing.toml"),
         (["analyze", "m1-g", "--thresholds", "20,10"], "--thresholds: the thresholds are out of order"),
-        (["analyze", "m1-g", "--thresholds", "1,2,3"], "2 server(s) need as many thresholds, not 3"),
+        (["analyze", "m1-g", "--thresholds", "1,2,3"], "one threshold for each server: 2, not 3"),
         (["analyze", "m1-g", "--servers", "G"], "Give --thresholds too"),
-        (["analyze", "m1-g", "--costs", "1"], "need as many costs"),
+        (["analyze", "m1-g", "--costs", "1"], "one cost for each server"),
+        (["analyze", "m1-g", "--thresholds", "10 ms,20 ms"], "with no unit"),
         (["analyze", "m1-g", "--backend", "float"], "invalid choice"),
         (["analyze", "m1-g", "--digits", "0"], "at least 1"),
         (["analyze", "m1-g", "--quantile", "2"], "--quantile: the level"),

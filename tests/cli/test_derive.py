@@ -78,6 +78,15 @@ def test_code_is_named_after_its_file(cli):
     assert function(p=0.25, q=0.5, tau1=2, tau2=4)["mean_age"] == pytest.approx(9009 / 1630, rel=1e-14)
 
 
+def test_code_for_a_cost_with_a_symbolic_deadline(cli):
+    assert (
+        cli("derive", "zero-wait", "--age-cost", "(n > d)", "--format", "python", "-o", "my-cost.py").status
+        == 0
+    )
+    # The age exceeds 2 unless it is 1 or 2, each with probability 1/4.
+    assert runpy.run_path("my-cost.py")["aoi"](c=1, d=2, p=0.5)["age_cost"] == pytest.approx(0.5)
+
+
 def test_matrices_in_blocks(cli):
     out = cli("derive", "g-u", "--matrices").out
     assert r"\mathbf{D}_{1} &  & \mathbf{d}_{1}\boldsymbol{\alpha}_{1} & " in out

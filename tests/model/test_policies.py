@@ -43,7 +43,7 @@ def test_policies_as_rules(policy, rules):
         (lambda: ea.Server(LAW, name="Wait"), "cannot be named"),
         (lambda: ea.Server("Geo(p)"), "must be a law"),
         (lambda: ea.System([ea.Server(LAW, name="a")] * 2), 'two servers are named "a"'),
-        (lambda: ea.analyze(SYSTEM, ea.Thresholds(1, 2)), "3 server.* as many thresholds, not 2"),
+        (lambda: ea.analyze(SYSTEM, ea.Thresholds(1, 2)), "each server: 3, not 2"),
         (lambda: ea.analyze(SYSTEM, ea.Rules([(1, "fsat")])), 'Did you mean "fast"'),
         (lambda: ea.analyze(SYSTEM, ea.Rules([(1, 3)])), "index from 0 to 2"),
         (lambda: ea.analyze(SYSTEM, (1, 2, 3)), "must be Thresholds"),

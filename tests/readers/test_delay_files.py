@@ -107,7 +107,7 @@ def test_report(read):
     assert reading.report.endswith(
         'column "rtt_ms", in ms: 4 samples, 1 lost, 2 rows skipped; minimum 1.5, median 5.5, maximum 10 ms'
     )
-    assert "skipped 1 row(s) without a sample, from line 8" in reading.warnings
+    assert "skipped 1 row without a sample, from line 8" in reading.warnings
 
 
 @pytest.mark.parametrize("column", ["down (ms)", "DOWN", " down_ms", 2, "2"])

@@ -40,15 +40,18 @@ def to_code(formulas: Any, language: str, *, name: str = "aoi") -> str:
         )
     named = _by_name(formulas)
     conditions = _relations(named.pop("conditions", ()))
-    program = lay_out(_flattened(named), conditions, name, writer.spell)
-    source: str = writer.write(program, _remarks(program, conditions))
+    checked = [condition for condition in conditions if not condition.has(sympy.floor)]
+    program = lay_out(_flattened(named), checked, name, writer.spell)
+    source: str = writer.write(
+        program, _remarks(program, checked, [c for c in conditions if c not in checked])
+    )
     return source
 
 
 def _by_name(formulas: Any) -> dict[str, Any]:
     if isinstance(formulas, Quantities):
         values = {key: getattr(formulas, key) for key in (*SCALARS, *BY_SERVER)}
-        return values | {"conditions": getattr(formulas, "conditions", ())}
+        return values | {"conditions": formulas.conditions}
     if not isinstance(formulas, Mapping) or not set(formulas) - {"conditions"}:
         raise InputError('to_code takes a derivation, or a mapping such as {"mean_age": 2/p - 1}')
     return {str(key): value for key, value in formulas.items()}
@@ -75,11 +78,13 @@ def _flattened(formulas: Mapping[str, Any]) -> dict[str, sympy.Expr]:
     return {key: sympy.Integer(value) if isinstance(value, int) else value for key, value in flat.items()}
 
 
-def _remarks(program: Program, conditions: list[Boolean]) -> list[str]:
+def _remarks(program: Program, conditions: list[Boolean], unchecked: list[Boolean]) -> list[str]:
     """The opening comment, in printable ASCII."""
     remarks = [f"Written by exactaoi. {_ACCURACY}"]
     if conditions:
         remarks.append(f"Nor is it where a condition fails: {', '.join(map(to_readable, conditions))}.")
+    if unchecked:
+        remarks.append(f"It is taken for granted that {', '.join(map(to_readable, unchecked))}.")
     for node in program.inputs:
         if program.names[node] != node.detail.name:
             remarks.append(f'{program.names[node]} is the symbol "{node.detail.name}".')

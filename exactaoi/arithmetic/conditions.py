@@ -11,8 +11,13 @@ from exactaoi.arithmetic.regions import Region
 from exactaoi.arithmetic.symbolic import Symbolic, normal_form
 
 
-def conditions_of(domain: Region, chances: Iterable[Expr], found: Iterable[Boolean]) -> tuple[Boolean, ...]:
-    """The order of the ages, that each chance is positive, and what a computation found beyond these."""
+def conditions_of(
+    domain: Region, chances: Iterable[Expr], found: Iterable[Boolean], whole: Iterable[Symbol] = ()
+) -> tuple[Boolean, ...]:
+    """The order of the ages, that each chance is positive, and what a computation found beyond these.
+
+    `whole` are the symbols that a reader would not take for whole numbers.
+    """
     positive = [normal_form(c) for c in chances if c.free_symbols and not isinstance(c, AppliedUndef)]
     positive += [1 - chance for chance in positive if chance.is_Symbol]
     proper = sorted((c for c in set(positive) if c.is_Symbol), key=str)
@@ -29,9 +34,14 @@ def conditions_of(domain: Region, chances: Iterable[Expr], found: Iterable[Boole
             sign = abs(sign) or any(_divides(condition.lhs, value) for value in positive)
         if sign != 1:
             stated.append(_balanced(condition))
+    integral = [
+        sympy.Eq(sympy.floor(x), x, evaluate=False) for x in sorted(whole, key=str) if not x.is_integer
+    ]
     # The order of the ages comes before what is defined only under it.
     of_ages = [condition for condition in stated if condition.free_symbols & set(domain.symbols)]
-    return tuple(dict.fromkeys([*(c for c in stated if c not in of_ages), *domain.relations(), *of_ages]))
+    return tuple(
+        dict.fromkeys([*(c for c in stated if c not in of_ages), *domain.relations(), *integral, *of_ages])
+    )
 
 
 def _divides(factor: Expr, value: Expr) -> bool:
