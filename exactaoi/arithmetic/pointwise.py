@@ -66,25 +66,31 @@ def floats_at(expression: Expr, points: NDArray[Any]) -> Any:
 
 def ball_at(expression: Expr, point: int = 0) -> flint.arb:
     """A ball around the value of an expression in at most one symbol, at a whole number."""
+    return ball_function(expression)(point)
+
+
+def ball_function(expression: Expr) -> Callable[[int], flint.arb]:
+    """`ball_at` for many points. The constants in it have the precision of this moment."""
     if expression.is_Symbol:
-        return flint.arb(point)
-    if expression.is_Rational:
-        return flint.arb(flint.fmpq(expression.p, expression.q))
-    if expression in (sympy.E, sympy.pi):
-        return flint.arb.pi() if expression is sympy.pi else flint.arb.const_e()
+        return flint.arb  # type: ignore[no-any-return]
+    if expression.is_Rational or expression in (sympy.E, sympy.pi):
+        named = flint.arb.pi if expression is sympy.pi else flint.arb.const_e
+        constant = flint.arb(flint.fmpq(expression.p, expression.q)) if expression.is_Rational else named()
+        return lambda _: constant
     if isinstance(expression, sympy.Piecewise):
-        value = next((value for value, condition in expression.args if holds_at(condition, point)), None)
-        return flint.arb.nan() if value is None else ball_at(value, point)
-    arguments = [ball_at(argument, point) for argument in expression.args]
-    function = _OPERATORS.get(expression.func) or getattr(flint.arb, _function_names(expression)[1])
-    ball = reduce(function, arguments) if len(arguments) > 1 else function(*arguments)
-    if (
-        isinstance(expression, sympy.floor | sympy.ceiling)
-        and expression.free_symbols
-        and not ball.is_exact()
-    ):
-        return ball_at(_exactly_at(expression, point))
-    return ball
+        branches = [(ball_function(value), condition) for value, condition in expression.args]
+        return lambda n: next(
+            (value(n) for value, condition in branches if holds_at(condition, n)), flint.arb.nan()
+        )
+    first, *others = map(ball_function, expression.args)
+    function: Any = _OPERATORS.get(expression.func) or getattr(flint.arb, _function_names(expression)[1])
+    if isinstance(expression, sympy.floor | sympy.ceiling) and expression.free_symbols:
+        return lambda n: (
+            ball if (ball := function(first(n))).is_exact() else ball_at(_exactly_at(expression, n))
+        )
+    if not others:
+        return lambda n: function(first(n))
+    return lambda n: reduce(function, [other(n) for other in others], first(n))
 
 
 def holds_at(condition: Any, point: int) -> bool:

@@ -16,10 +16,10 @@ from exactaoi.errors import TooLargeError
 
 
 class PowerEntry(MatrixElement):
-    """An entry of A^k that becomes a number as soon as k does, so that plain `.subs` works."""
+    """An entry of A^k that becomes a number as soon as A and k are, so that plain `.subs` works."""
 
     def __new__(cls, power: Any, row: int, column: int) -> Any:
-        if isinstance(power, sympy.MatPow) and power.exp.is_Integer and not power.base.is_symbol:
+        if isinstance(power, sympy.MatPow) and power.exp.is_Integer and not power.base.free_symbols:
             if power.exp < 0:
                 return sympy.nan
             power = power.base.pow(power.exp, method="multiply")

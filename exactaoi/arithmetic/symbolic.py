@@ -21,12 +21,14 @@ from exactaoi.arithmetic.presentation import Presenter
 from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
 from exactaoi.arithmetic.regions import Region
 from exactaoi.arithmetic.spectral import Eigenpart, PowerEntry, as_sympy, classes_met, eigenparts
+from exactaoi.arithmetic.values import symbols_in
 from exactaoi.errors import InputError, TooLargeError
 from exactaoi.notation.printing import brief
 
 _SMALL_AGE = 3
 """Powers up to this one are multiplied out, and ages this close share a generator."""
 _READABLE_TERMS = 600
+_EXPANDED_UP_TO_TERMS = 3_000
 
 
 class Symbolic(Arithmetic):
@@ -173,16 +175,21 @@ class Symbolic(Arithmetic):
         return reduce(Matrix.__add__, (self._part_after(part, count) for part in parts), Matrix({})).pruned()
 
     def _keeps_powers(self, rows: Matrix, step: Step, count: Slots) -> bool:
-        """Whether a known power stays a generator.
+        """Whether a known power stays unexpanded.
 
-        Only past the order of a triangular matrix: there an entry that is truly zero is zero in the
-        generators too, on which finding the closed classes relies.
+        Finding closed classes relies on a sum that is truly zero being zero in the generators too. That
+        holds well past the order of a matrix in which no phases take turns.
         """
+        if not isinstance(count, Age) or int(count) < step.order:
+            return False
+        cycles = [states for states in classes_met(rows, step) if len(states) > 1]
+        if not cycles:
+            return any(not value.is_constant for i, j, value in step.matrix if i == j)
+        symbols = len(symbols_in(self.export(value) for _, _, value in step.matrix if not value.is_constant))
         return (
-            isinstance(count, Age)
-            and int(count) >= step.order
-            and any(not value.is_constant for i, j, value in step.matrix if i == j)
-            and all(len(states) == 1 for states in classes_met(rows, step))
+            int(count) >= 2 * step.order
+            and math.comb(int(count) + symbols, symbols) > _EXPANDED_UP_TO_TERMS
+            and all(any(i in step.matrix.rows[i] for i in states) for states in cycles)
         )
 
     def _part_after(self, part: Eigenpart, count: Slots) -> Matrix:
@@ -205,7 +212,7 @@ class Symbolic(Arithmetic):
         entries = (
             (i, j, self.generator(PowerEntry(power, states.index(i), states.index(j))))
             for i in sorted(sources)
-            for j in sorted(reachable([i], step.matrix.rows))
+            for j in sorted(_reached(i, step, count))
         )
         return rows @ Matrix.of(entries)
 
@@ -253,6 +260,16 @@ class Symbolic(Arithmetic):
         if expanded <= _READABLE_TERMS:
             return values
         return [value if value.terms <= 1 else self.generator(self.export(value)) for value in values]
+
+
+def _reached(state: int, step: Step, count: Age) -> set[int]:
+    """Where a path of that many moves can end. With a loop in each cycle, that soon stops changing."""
+    if not is_known(count):
+        return reachable([state], step.matrix.rows)
+    ends = {state}
+    for _ in range(min(int(count), 3 * step.order)):
+        ends = {j for i in ends for j in step.matrix.rows.get(i, ())}
+    return ends
 
 
 class Canonical(Symbolic):

@@ -12,7 +12,7 @@ from sympy import Expr
 from exactaoi import limits
 from exactaoi.arithmetic.ages import FOREVER
 from exactaoi.arithmetic.growth import Growth, NoBoundError, lower_bound, upper_bound
-from exactaoi.arithmetic.pointwise import ball_at
+from exactaoi.arithmetic.pointwise import ball_at, ball_function
 from exactaoi.arithmetic.slot_function import SlotFunction
 from exactaoi.arithmetic.values import is_float, to_exact
 from exactaoi.chains.distribution import Distribution
@@ -79,6 +79,7 @@ class _Head:
 
     def __init__(self, law: Distribution, f: SlotFunction, first: int, initial: flint.arb) -> None:
         self._law, self._f, self._stop = law, f, first
+        self._ball = None if f.expression is None else ball_function(f.expression)
         self.sum, self.largest, self.from_floats = initial, flint.arb(1), False
 
     def extend(self, stop: int) -> None:
@@ -90,8 +91,8 @@ class _Head:
         self._stop = stop
 
     def _value(self, slot: int) -> flint.arb:
-        if self._f.expression is not None:
-            ball = ball_at(self._f.expression, slot)
+        if self._ball is not None:
+            ball = self._ball(slot)
         elif isinstance(value := self._f.called_at(slot), float):
             ball, self.from_floats = flint.arb(value), True
         else:

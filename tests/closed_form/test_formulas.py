@@ -196,6 +196,15 @@ def test_powers_stay_unexpanded_at_numeric_thresholds():
     assert len(str(mean_age)) < 600
 
 
+@pytest.mark.parametrize("route", ["renewal", "mramc"])
+def test_a_full_symbolic_matrix_stays_a_power_at_large_thresholds(route):
+    system, policy = system_of(ea.DPH([1, 0], [[a, b], [q, r]]), ea.Geometric(p)), ea.Thresholds(20, 300)
+    mean_age = ea.analyze(system, policy, route=route).mean_age
+    point = {a: Rational(1, 2), b: Rational(1, 3), q: Rational(1, 4), r: Rational(2, 3), p: Rational(1, 9)}
+    assert mean_age.has(sympy.MatPow)
+    assert mean_age.xreplace(point) == ea.analyze(system.at(point), policy).mean_age
+
+
 def test_huge_numeric_thresholds_with_a_symbolic_probability():
     mean_age = ea.derive(system_of(ea.Geometric(p)), ea.Thresholds(10**7)).mean_age
     assert mean_age.has((1 - p) ** 10**7)
