@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import combinations
 
 import sympy
 from sympy import Expr, Symbol
@@ -83,16 +82,16 @@ def fewest(cases: Iterable[Case], domain: Region, shorthands: Mapping[Expr, Expr
         return (Case(domain, remaining[0].value),)
     # Equal formulas go first: a thin case could otherwise join a neighbour and spoil its shape.
     for only_equal in True, False:
-        tried: set[tuple[Case, Case]] = set()
-        while pair := next(
-            (
-                p
-                for p in combinations(remaining, 2)
-                if p not in tried and (p[0].value == p[1].value or not only_equal)
-            ),
-            None,
-        ):
-            tried.add(pair)
-            if joined := _joined(*pair, shorthands):
-                remaining = [joined, *(case for case in remaining if case not in pair)]
+        settled: list[Case] = []
+        while remaining:
+            case = remaining.pop(0)
+            partners = (other for other in settled if other.value == case.value or not only_equal)
+            if found := next(
+                ((other, j) for other in partners if (j := _joined(other, case, shorthands))), None
+            ):
+                settled.remove(found[0])
+                remaining.insert(0, found[1])
+            else:
+                settled.append(case)
+        remaining = settled
     return tuple(sorted(remaining, key=lambda case: list((case.region.point() or {}).values())))
