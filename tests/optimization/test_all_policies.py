@@ -112,6 +112,12 @@ def test_with_a_bounded_cost_silence_can_be_best():
         best_of_all(system, budget=0)
 
 
+def test_a_cost_that_levels_off_at_zero():
+    system = ea.System([ea.Server(ea.Table(dict.fromkeys([1, 5, 9], "1/3")), 5)])
+    best, raised = (best_of_all(system, budget="1/2", age_cost=f) for f in ("min(n, 8) - 8", "min(n, 8)"))
+    assert (best.policy, best.age_cost, best.gap) == (raised.policy, raised.age_cost - 8, 0)
+
+
 def test_free_servers():
     system = ea.System([ea.Server(ea.Geometric("1/4")), ea.Server(ea.Deterministic(1), cost=1)])
     alone = min(ea.analyze(system, ea.Thresholds(tau, servers=[0])).mean_age for tau in range(1, 9))

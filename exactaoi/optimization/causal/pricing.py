@@ -85,9 +85,11 @@ class PriceSearch:
                 )
             level = cheap.priced(price)
             priced, plan = self._iterate(price)
-            if priced.gain >= level - self._decisions.tolerance * abs(level):
+            is_level = priced.gain >= level - self._decisions.tolerance * abs(level)
+            # Where the level is 0, rounding alone can make a known policy seem better than itself.
+            if is_level or (point := self._point(plan, price)) in self._points:
                 return [cheap] if fresh is None else [cheap, fresh], priced
-            self._points.append(self._point(plan, price))
+            self._points.append(point)
 
     def response(self, priced: Priced, patience: int = 1) -> Plan:
         decisions = self._decisions
