@@ -11,6 +11,7 @@ import sympy
 from exactaoi import limits
 from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.values import to_count
+from exactaoi.chains import Law
 from exactaoi.errors import TooLargeError
 from exactaoi.model import System
 
@@ -24,27 +25,27 @@ Subset = tuple[int, ...]
 class Family:
     """Every τ_1 ≤ τ_2 < τ_3 < … up to `max_threshold`, on every subset of up to `max_servers` servers."""
 
-    servers: int
+    laws: tuple[Law, ...]
     max_servers: int
     any_order: bool
     max_threshold: int
 
     @staticmethod
     def of(system: System, max_threshold: int | None, max_servers: int | None, any_order: bool) -> "Family":
-        servers = len(system.servers)
+        laws = tuple(server.service for server in system.servers)
         if max_servers is not None:
-            max_servers = min(servers, to_count(max_servers, "the most servers", least=1))
+            max_servers = min(len(laws), to_count(max_servers, "the most servers", least=1))
         if max_threshold is None:
             max_threshold = _suited_threshold(system)
         max_threshold = to_count(max_threshold, "the largest threshold", least=1)
-        return Family(servers, max_servers or servers, any_order, max_threshold)
+        return Family(laws, max_servers or len(laws), any_order, max_threshold)
 
     @property
     def _sizes(self) -> range:
         return range(1, min(self.max_servers, self.max_threshold + 1) + 1)
 
     def _subset_count(self, size: int) -> int:
-        return (math.perm if self.any_order else math.comb)(self.servers, size)
+        return (math.perm if self.any_order else math.comb)(len(self.laws), size)
 
     def policies_on(self, size: int) -> int:
         """The number of policies on one subset of this size."""
@@ -59,9 +60,12 @@ class Family:
         return sum(map(self._subset_count, self._sizes))
 
     def subsets(self) -> Iterator[Subset]:
+        """None has two neighbours with one law: the cheaper of them alone is as fresh, and wins the tie."""
         choose = itertools.permutations if self.any_order else itertools.combinations
         for size in self._sizes:
-            yield from choose(range(self.servers), size)
+            for subset in choose(range(len(self.laws)), size):
+                if all(self.laws[j] != self.laws[k] for j, k in itertools.pairwise(subset)):
+                    yield subset
 
     def narrowed(self, policies: int, subsets: int) -> "Family | None":
         """The family with as many servers to a policy as keep it within these sizes."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -94,6 +94,11 @@ class Goal:
         else:
             unit = sympy.Integer(10) ** (Decimal(to_decimal(exact, 6)).adjusted() - 9)
             enough = to_decimal(sympy.ceiling(exact / unit) * unit, 12)
+        if least.low <= self.exact_limit:
+            return InfeasibleError(
+                f"{policies} is sure to meet the {name} {brief(self.limit)}: the closest has no exact cost, "
+                f"and may meet it exactly. The {name} {enough} would do"
+            )
         sentences = (
             f"{policies} meets the {name} {brief(self.limit)}",
             f"The least {name} that would do is {enough}",
@@ -124,11 +129,14 @@ class Question:
         f.require_numbers(purpose)
         return Question(system, f, problem.initial_age)
 
-    def is_rational(self, cost: CostName) -> bool:
+    def is_rational(self, cost: CostName, servers: Iterable[int] | None = None) -> bool:
+        """Whether this cost is a fraction for every policy on these servers; by default, on all."""
         f = self.age_cost
         if cost == "age_cost" and (f.pieces is None or not all(value.is_Rational for value in f.inputs)):
             return False
-        return not self._problem(Never()).inputs
+        return (
+            not self._irrational_servers if servers is None else self._irrational_servers.isdisjoint(servers)
+        )
 
     @cached_property
     def finite(self) -> list[bool]:
@@ -191,7 +199,7 @@ class Question:
     def value(self, policy: Policy, cost: CostName) -> Expr:
         """As it is handed to the user: a Rational, or else a Float."""
         low, high = self.bounds(policy, cost)
-        if low == high and (self.is_rational(cost) or not low):
+        if low == high and (self.is_rational(cost, self._used(policy)) or not low):
             return to_rational(low)
         with precision():
             return to_float(arb((low + high) / 2), DEFAULT_DIGITS if self.age_cost.function is None else 15)
@@ -207,6 +215,10 @@ class Question:
         return {}
 
     @cached_property
+    def _irrational_servers(self) -> set[int]:
+        return {j for j in range(len(self.system.servers)) if self._problem(Never(), [j]).inputs}
+
+    @cached_property
     def _balls(self) -> Arithmetic:
         return Balls()
 
@@ -220,8 +232,14 @@ class Question:
         rules = () if isinstance(policy, Never) else policy.resolve(self.system)
         return tuple((next(run).start, each) for each, run in itertools.groupby(rules, effect))
 
-    def _problem(self, policy: Policy) -> Problem:
-        return Problem(self.system, policy, self.initial_age, "renewal")
+    def _used(self, policy: Policy) -> list[int]:
+        parts = self._problem(policy).parts
+        return list(dict.fromkeys(j for _, part in parts for j in part.used(self.system)))
+
+    def _problem(self, policy: Policy, servers: Sequence[int] = ()) -> Problem:
+        """On these servers alone, if any are given. The policies of a search name the servers they use."""
+        system = self.system.select(servers) if servers else self.system
+        return Problem(system, policy, self.initial_age, "renewal")
 
     def _law(self, service: Law) -> Distribution:
         return Distribution.of(service.sequences(self._balls).pmf, service.tails)
@@ -234,8 +252,9 @@ class Question:
         read: Callable[[Solution], arb | fmpq] = (
             (lambda s: self._mean(s.age).value) if cost == "age_cost" else (lambda s: s.transmission_cost)
         )
-        if self.is_rational(cost):
+        problem = self._problem(policy, used := self._used(policy))
+        if self.is_rational(cost, used):
             with suppress(TooLargeError):
-                return Bounds.of(read(self._problem(policy).solve(Rationals())))
+                return Bounds.of(read(problem.solve(Rationals())))
         with precision():
-            return Bounds.of(read(self._problem(policy).solve(self._balls)))
+            return Bounds.of(read(problem.solve(self._balls)))

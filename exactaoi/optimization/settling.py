@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from flint import fmpq
@@ -92,14 +92,15 @@ class _Contest:
         return feasible
 
     def _analyse(self, cost: CostName, chosen: Array, progress: bool) -> None:
-        if self._question.is_rational(cost):
-            with progress_bar(int(chosen.sum()), "ties", progress) as advance:
-                for place in np.flatnonzero(chosen).tolist():
-                    low, high = self._question.bounds(self._policy(place), cost)
-                    known = self._bounds[cost][:, place]
-                    known[:] = max(low, known[0]), min(high, known[1])
-                    advance(1)
-            self._cull()
+        is_rational = cache(partial(self._question.is_rational, cost))
+        places = [place for place in np.flatnonzero(chosen).tolist() if is_rational(self.policies[place][0])]
+        with progress_bar(len(places), "ties", progress) as advance:
+            for place in places:
+                low, high = self._question.bounds(self._policy(place), cost)
+                known = self._bounds[cost][:, place]
+                known[:] = max(low, known[0]), min(high, known[1])
+                advance(1)
+        self._cull()
 
     def _policy(self, place: int) -> Thresholds:
         subset, thresholds = self.policies[place]

@@ -11,6 +11,7 @@ from strategies import systems, tables
 from sympy import Rational
 
 import exactaoi as ea
+from exactaoi import limits
 
 QUIET = pytest.mark.filterwarnings("ignore::exactaoi.errors.ExactAoIWarning")
 COSTS = ["n", "n**2 - 9*n", "(n > 6)", "min(n, 5)", "(21/20)**n", "n + (-1)**n", "1"]
@@ -37,6 +38,21 @@ def test_a_budget_that_is_met_exactly(scenario_1):
     assert ea.optimize(scenario_1, budget=10 - Rational(1, 10**40)).thresholds == (51,)
     assert ea.optimize(scenario_1, age_target="79/2").thresholds == (50,)
     assert ea.optimize(scenario_1, age_target=Rational(79, 2) - Rational(1, 10**40)).thresholds == (49,)
+
+
+@pytest.mark.parametrize(("chance", "cost"), [("1/sqrt(800)", 1), ("1/30", "sqrt(2)")])
+def test_an_irrational_server_does_not_blur_the_others(chance, cost):
+    system = ea.System([ea.Server(ea.Geometric(chance), cost), ea.Server(ea.Uniform(12, 18), 500)])
+    best = ea.optimize(system, budget=10, max_servers=1)
+    assert (best.thresholds, best.age_cost, best.gap) == ((50,), Rational(79, 2), 0)
+
+
+@pytest.mark.parametrize("family", ["thresholds", "all"])
+def test_a_target_that_may_be_met_exactly_is_not_called_out_of_reach(family):
+    # Sending at once gives the ages 2 and 3 in turn, and -1/n has no exact form.
+    system = ea.System([ea.Server(ea.Deterministic(2), 1)])
+    with pytest.raises(ea.InfeasibleError, match=r"may meet it exactly. The age target -0.4166666666 would"):
+        ea.optimize(system, age_cost="-1/n", age_target="-5/12", family=family)
 
 
 @QUIET
@@ -90,6 +106,13 @@ def test_ties_go_to_the_cheaper_then_to_fewer_servers_then_to_smaller_thresholds
     system = ea.System([ea.Server(law, 2, "dear"), ea.Server(law, 1, "first"), ea.Server(law, 1, "second")])
     best = ea.optimize(system, max_threshold=9)
     assert (best.servers, best.thresholds) == (("first",), (1,))
+
+
+def test_equal_servers_leave_no_ties_to_settle(monkeypatch):
+    monkeypatch.setattr(limits, "SEARCH_TIES", 10)
+    system = ea.System(ea.Server(ea.Geometric("1/10"), cost) for cost in (2, 1, 1, 1))
+    best, alone = (ea.optimize(each, budget="1/20") for each in (system, system.select([1])))
+    assert (best.policy, best.age_cost) == (alone.policy, alone.age_cost)
 
 
 @QUIET
