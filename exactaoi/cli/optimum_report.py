@@ -12,7 +12,7 @@ from exactaoi.cli.executors import executor_from
 from exactaoi.cli.loading import load
 from exactaoi.cli.search_options import search_options
 from exactaoi.cli.terminal import decimal, fraction, in_time_units, print_table
-from exactaoi.model import AgeCost, Never, Policy, Scenario, System, shares_of
+from exactaoi.model import AgeCost, Never, RulePolicy, Scenario, System, shares_of
 from exactaoi.model.system import WAIT
 from exactaoi.optimization import Optimum, optimize
 from exactaoi.writers.json_output import dumps, quantity
@@ -106,8 +106,7 @@ def _proof(best: Optimum, objective: str) -> str:
     return f"Proved optimal: an exact lower bound on the {objective} of any policy equals this one."
 
 
-def _rules(system: System, policy: Policy) -> list[tuple[int, str]]:
-    ((_, part),) = shares_of(policy)
+def _rules(system: System, part: RulePolicy | Never) -> list[tuple[int, str]]:
     rules = () if isinstance(part, Never) else part.resolve(system)
     return [(int(age), WAIT if server is None else system.names[server]) for age, server in rules]
 

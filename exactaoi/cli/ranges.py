@@ -31,9 +31,9 @@ def _range(text: str) -> list[Expr]:
         raise InputError(f'the range "{text}" must be made of decimals or fractions')
     if step == 0 or (steps := (stop - start) / step) < 0:
         raise InputError(f"steps of {brief(step)} do not lead from {brief(start)} to {brief(stop)}")
-    if len(parts) == 3 and 0 < steps < 1:
+    if 0 < steps < 1:
         raise InputError(
-            f'the step of "{text}" is longer than the range. The step comes last: START:STOP:STEP'
+            f'a step of {brief(step)} is longer than "{text}". The step comes last: START:STOP:STEP'
         )
     check_points(count := int(steps) + 1)
     return [Rational(start.p * step.q + k * step.p * start.q, start.q * step.q) for k in range(count)]

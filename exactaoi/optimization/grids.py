@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from sympy import Expr
 
 from exactaoi.arithmetic.base import Array
 from exactaoi.errors import InfeasibleError, located
-from exactaoi.model import Scenario, Thresholds
+from exactaoi.model import AgeCost, Scenario, Thresholds
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.printing import brief
 from exactaoi.optimization.evaluation import SCALARS, analysed, are_in_order, evaluate
@@ -24,11 +24,14 @@ from exactaoi.optimization.family import Family
 from exactaoi.optimization.optimum import Optimum
 from exactaoi.optimization.question import Goal, Question
 from exactaoi.optimization.search import FamilyName, ThresholdSearch, optimum_of_all
+from exactaoi.optimization.words import to_cell
 
 GOALS = ("budget", "age_target")
 _POINTS_PER_TASK, _SYSTEMS_PER_TASK = 2**12, 32
 
 Row = tuple[Any, ...]
+Values = Mapping[str, Expr]
+Job = Callable[[], Any]
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,14 @@ class Grid:
     def row_count(self, points: range) -> int:
         return len(points)
 
-    def rows(self, points: range) -> Iterator[Row]:
-        for point in points:
-            values = self._values(point)
-            with place_of(values):
-                yield *map(_cell, values.values()), *self._results(values)
+    def job(self, points: range) -> Job:
+        """What a worker is sent. It leaves the axes behind, which may be long."""
+        return partial(replace(self, axes={})._results_at_each, list(map(self._values, points)))
+
+    def rows(self, points: range, results: Any) -> Iterator[Row]:
+        """From what the job of these points returned."""
+        for point, cells in zip(points, results, strict=True):
+            yield *map(_cell, self._values(point).values()), *cells
 
     @property
     def _policy_columns(self) -> list[str]:
@@ -74,19 +80,44 @@ class Grid:
         places = np.unravel_index(point, self._shape)
         return {name: axis[place] for (name, axis), place in zip(self.axes.items(), places, strict=True)}
 
-    def _question(self, values: Mapping[str, Expr]) -> Question:
-        scenario = self.scenario
-        return Question.of(
-            scenario.system.at(values), scenario.age_cost.at(values), scenario.initial_age, "a sweep"
-        )
+    def _results_at_each(self, points: list[Values]) -> list[list[Any]]:
+        results = []
+        for values in points:
+            with place_of(values):
+                results.append(self._results(values))
+        return results
 
-    def _results(self, values: Mapping[str, Expr]) -> list[Any]:
+    def _results(self, values: Values) -> list[Any]:
         assert self.scenario.policy is not None
-        return analysed(self._question(values), self.scenario.policy.at(values))
+        return analysed(_question(self.scenario, values), self.scenario.policy.at(values))
 
 
-def place_of(values: Mapping[str, Expr]) -> AbstractContextManager[None]:
-    return located("at " + ", ".join(f"{name} = {brief(value)}" for name, value in values.items()))
+def place_of(values: Values) -> AbstractContextManager[None]:
+    place = ", ".join(f"{name} = {brief(value)}" for name, value in values.items())
+    return located(f"at {place}") if place else nullcontext()
+
+
+def _question(scenario: Scenario, values: Values) -> Question:
+    return Question.of(
+        scenario.system.at(values), scenario.age_cost.at(values), scenario.initial_age, "a sweep"
+    )
+
+
+def _evaluate_runs(scenario: Scenario, policy: Thresholds, runs: list[tuple[Values, Array]]) -> Array:
+    """A row for each quantity. Results wait their turn as an array, which takes a quarter of the memory."""
+    results = []
+    for values, thresholds in runs:
+        with place_of(values):
+            question = _question(scenario, values)
+            found = evaluate(
+                question.system,
+                *thresholds,
+                servers=policy.servers,
+                age_cost=question.age_cost,
+                initial_age=question.initial_age,
+            )
+        results.append(np.vstack(found))
+    return np.hstack(results)
 
 
 def _cell(value: Expr) -> Any:
@@ -104,29 +135,25 @@ class ThresholdGrid(Grid):
     inner: int
 
     def row_count(self, points: range) -> int:
-        return int(are_in_order(self._thresholds(np.arange(points.start, points.stop))).sum())
+        return len(self._in_order(points))
 
-    def rows(self, points: range) -> Iterator[Row]:
+    def job(self, points: range) -> Job:
+        numbers, outer = self._in_order(points), len(self.axes) - self.inner
+        runs = [
+            (dict(itertools.islice(self._values(run[0]).items(), outer)), self._thresholds(run))
+            for run in np.split(numbers, np.flatnonzero(np.diff(numbers // self._points_per_system)) + 1)
+        ]
+        return partial(_evaluate_runs, self.scenario, self.policy, runs)
+
+    def rows(self, points: range, results: Array) -> Iterator[Row]:
+        places = np.unravel_index(self._in_order(points), self._shape)
+        given = map(np.take, self._cells, places)
+        return zip(*given, *map(itertools.repeat, self._fixed.values()), *results.tolist(), strict=False)
+
+    def _in_order(self, points: range) -> Array:
         numbers = np.arange(points.start, points.stop)
-        numbers = numbers[are_in_order(self._thresholds(numbers))]
-        runs = np.split(numbers, np.flatnonzero(np.diff(numbers // self._points_per_system)) + 1)
-        for run in filter(len, runs):
-            values = dict(itertools.islice(self._values(run[0]).items(), len(self.axes) - self.inner))
-            with place_of(values) if values else nullcontext():
-                question = self._question(values)
-                found = evaluate(
-                    question.system,
-                    *self._thresholds(run),
-                    servers=self.policy.servers,
-                    age_cost=question.age_cost,
-                    initial_age=question.initial_age,
-                )
-            given = (
-                cells[places]
-                for cells, places in zip(self._cells, np.unravel_index(run, self._shape), strict=True)
-            )
-            fixed = (itertools.repeat(tau) for tau in self._fixed.values())
-            yield from zip(*given, *fixed, *np.vstack(found).tolist(), strict=False)
+        kept: Array = numbers[are_in_order(self._thresholds(numbers))]
+        return kept
 
     @cached_property
     def _fixed(self) -> dict[str, int]:
@@ -182,13 +209,13 @@ class GoalGrid(Grid):
     def _points_per_task(self) -> int:
         return 1
 
-    def _results(self, values: Mapping[str, Expr]) -> list[Any]:
-        question = self._question(values)
+    def _results(self, values: Values) -> list[Any]:
+        question = _question(self.scenario, values)
         try:
             best = self._optimum(question, Goal.of(*map(values.get, GOALS)))
         except InfeasibleError:
             return [None] * (len(self.columns) - len(self.axes))
-        policy: list[Any] = [best.in_words.replace("\n", "; ")]
+        policy: list[Any] = [to_cell(best.system, best.policy)]
         if best.servers and best.thresholds:
             unused = len(self._policy_columns) - 1 - len(best.thresholds)
             policy = [",".join(best.servers), *best.thresholds, *[None] * unused]
@@ -196,6 +223,8 @@ class GoalGrid(Grid):
         # Rounded from the exact values, a cost that meets its limit exactly is seen to.
         for name in "age_cost", "transmission_cost":
             costs[SCALARS.index(name)] = float(getattr(best, name))
+        if question.age_cost == AgeCost():
+            costs[SCALARS.index("mean_age")] = float(best.age_cost)
         return policy + costs
 
     def _optimum(self, question: Question, goal: Goal) -> Optimum:

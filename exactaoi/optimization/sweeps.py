@@ -6,8 +6,9 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from exactaoi.errors import InputError, TooLargeError, located, suggestion, warn
 from exactaoi.model import AGE, AgeCost, Never, Policy, Scenario, System, Thresholds
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.printing import brief
-from exactaoi.optimization.grids import GOALS, GoalGrid, Grid, Row, ThresholdGrid, place_of
+from exactaoi.optimization.grids import GOALS, GoalGrid, Grid, Job, Row, ThresholdGrid, place_of
 from exactaoi.optimization.question import Goal, precision
 from exactaoi.optimization.search import FamilyName, check_family
 from exactaoi.optimization.workers import in_order
@@ -57,16 +58,17 @@ class Sweep:
         skip = to_count(skip, "the number of rows to skip", least=0)
         starts = np.cumsum([0, *self._tasks.values()]).tolist()
         firsts = dict(zip(self._tasks, starts, strict=False))
-        tasks = (task for task, count in self._tasks.items() if count and firsts[task] + count > skip)
+        tasks = [task for task, count in self._tasks.items() if count and firsts[task] + count > skip]
+        done = in_order(_work, map(self._grid.job, tasks), self._executor)
         said: set[str] = set()
-        with progress_bar(len(self) - skip, "rows", self._progress) as advance:
-            for task, (rows, messages) in in_order(partial(_work, self._grid), tasks, self._executor):
+        with closing(done), progress_bar(len(self) - skip, "rows", self._progress) as advance:
+            for task, (_, (results, messages)) in zip(tasks, done, strict=True):
                 for message in messages:
                     if message not in said:
                         said.add(message)
                         with precision():
                             warn(message)
-                yield (rows := rows[max(0, skip - firsts[task]) :])
+                yield (rows := list(self._grid.rows(task, results))[max(0, skip - firsts[task]) :])
                 advance(len(rows))
 
     @cached_property
@@ -74,12 +76,12 @@ class Sweep:
         return {task: self._grid.row_count(task) for task in self._grid.tasks()}
 
 
-def _work(grid: Grid, points: range) -> tuple[list[Row], list[str]]:
-    """The rows, and the warnings, which would be lost in another process."""
+def _work(job: Job) -> tuple[Any, list[str]]:
+    """The results, and the warnings, which would be lost in another process."""
     # Warning filters belong to the whole process, so they are changed under the same lock as the precision.
     with precision(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        return list(grid.rows(points)), [str(warning.message) for warning in caught]
+        return job(), [str(warning.message) for warning in caught]
 
 
 def sweep(
@@ -154,7 +156,7 @@ def _swept_policy(scenario: Scenario, axes: Axes) -> Policy:
     """An axis tauK that is no symbol of the scenario takes the place of the K-th threshold."""
     policy, known = scenario.policy, _names(scenario.free_symbols)
     count = len(policy.thresholds if isinstance(policy, Thresholds) else scenario.system.servers)
-    symbols = [Symbol(f"tau{place}") for place in range(1, count + 1)]
+    symbols = _threshold_symbols(count)
     swept = set(map(canonical_name, axes)) - known
     if policy is not None and not swept & _names(symbols):
         return policy
@@ -184,10 +186,12 @@ def _check_axes(scenario: Scenario, axes: Axes) -> None:
     known = _names(scenario.free_symbols)
     if clash := known.intersection(GOALS):
         raise InputError(f'in a sweep, "{clash.pop()}" cannot be the name of a symbol. Rename it')
+    policy = scenario.policy
+    taus = _names(_threshold_symbols(len(policy.thresholds) if isinstance(policy, Thresholds) else 0))
     for name in axes:
         if canonical_name(name) not in known and name not in GOALS:
             raise InputError(
-                f'there is no "{name}" to sweep over. {suggestion(name, [*sorted(known), *GOALS])}'
+                f'there is no "{name}" to sweep over. {suggestion(name, [*sorted(known | taus), *GOALS])}'
             )
     swept = set(map(canonical_name, axes))
     if missing := [symbol for symbol in scenario.free_symbols if canonical_name(symbol.name) not in swept]:
@@ -200,6 +204,10 @@ def _check_axes(scenario: Scenario, axes: Axes) -> None:
             with place_of(values):
                 scenario.system.at(values)
                 Goal.of(*map(values.get, GOALS))
+
+
+def _threshold_symbols(count: int) -> list[Symbol]:
+    return [Symbol(f"tau{place}") for place in range(1, count + 1)]
 
 
 def _names(symbols: Iterable[Symbol]) -> set[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
@@ -17,7 +17,7 @@ Outcome = TypeVar("Outcome")
 
 def in_order(
     work: Callable[[Task], Outcome], tasks: Iterable[Task], executor: Executor | None
-) -> Iterator[tuple[Task, Outcome]]:
+) -> Generator[tuple[Task, Outcome], None, None]:
     if executor is None:
         yield from ((task, work(task)) for task in tasks)
         return

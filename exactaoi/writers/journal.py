@@ -1,6 +1,7 @@
 """A CSV file that grows under another name until it is complete, so that an interrupted job can resume."""
 
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -63,6 +64,8 @@ def journal(path: str | Path, job: str, inputs: Iterable[Path] = ()) -> Iterator
                 draft.unlink()
             raise
         os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
     draft.replace(target)
 
 

@@ -71,6 +71,13 @@ def test_a_line_break_in_a_quoted_cell_ends_no_row(tmp_path):
     assert (tmp_path / "out.csv").read_text() == 'name\n"two\nlines"\nlast\n'
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs file modes")
+def test_a_private_file_stays_private(cli):
+    Path("grid.csv").touch(0o600)
+    assert cli(*SWEEP, "-o", "grid.csv").status == 0
+    assert Path("grid.csv").stat().st_mode & 0o777 == 0o600
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs file locks")
 def test_the_same_sweep_cannot_run_twice_at_once(cli, monkeypatch):
     second = []
@@ -130,6 +137,7 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
         ("tau2=5:1", "do not lead from 5 to 1"),
         ("tau2=1:5:0", "do not lead"),
         ("tau2=1:2:50", "The step comes last"),
+        ("q=0.1:0.9", "a step of 1 is longer"),
         ("tau2=1:", "START:STOP"),
         ("tau2=1:1e12", "10,000,000 points"),
         ("tau1=3", "swept twice"),

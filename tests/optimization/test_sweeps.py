@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -32,6 +33,27 @@ def test_thresholds_may_be_expressions_or_be_replaced():
     expected = float(ea.analyze(system, ea.Thresholds(3, 7)).mean_age)
     assert [row["mean_age"] for row in (linked, replaced, rules)] == pytest.approx([expected] * 3)
     assert (replaced["tau1"], replaced["tau2"]) == (3, 7)
+
+
+@pytest.mark.parametrize("axis", ["tau1", "c", "budget"])
+def test_what_a_worker_is_sent_does_not_grow_with_the_axes(axis):
+    sizes = []
+
+    class Weighing(ThreadPoolExecutor):
+        def submit(self, *task):
+            sizes.append(len(pickle.dumps(task)))
+            raise InterruptedError
+
+    for length in 5_000, 10_000:
+        grid = {"p": "1/2", "c": 1, "budget" if axis == "budget" else "tau1": 1} | {axis: range(1, length)}
+        with pytest.raises(InterruptedError):
+            list(ea.sweep(ONE, grid, executor=Weighing()))
+    assert sizes[0] == sizes[1]
+
+
+def test_a_target_that_is_met_exactly_is_seen_to_be():
+    (row,) = ea.sweep(ea.load_scenario("scenario-1").system, {"age_target": 60}, family="all")
+    assert row["mean_age"] == row["age_cost"] == 60
 
 
 def test_optimising_over_budgets():
