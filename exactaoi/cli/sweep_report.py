@@ -94,6 +94,5 @@ def _fingerprint(args: Namespace, scenario: Scenario) -> str:
         for law in [server.service]
     ]
     model = servers, scenario.policy, scenario.age_cost.expression, scenario.initial_age
-    return hashlib.sha256(ascii((__version__, model, args.over, search_options(args))).encode()).hexdigest()[
-        :10
-    ]
+    job = ascii((__version__, model, args.over, search_options(args)))
+    return hashlib.sha256(job.encode()).hexdigest()[:10]

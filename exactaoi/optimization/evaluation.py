@@ -16,9 +16,10 @@ from exactaoi.arithmetic.base import Array
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.errors import ExactAoIWarning, InputError, TooLargeError, warn
 from exactaoi.model import AGE, AgeCost, Policy, System, Thresholds
-from exactaoi.optimization.cycles import Cycles
-from exactaoi.optimization.question import Question, precision
-from exactaoi.optimization.tables import FloatTables, tabulate
+from exactaoi.optimization.balls import precision
+from exactaoi.optimization.question import Question
+from exactaoi.optimization.thresholds.cycles import Cycles
+from exactaoi.optimization.thresholds.tables import FloatTables, tabulate
 
 _POLICIES_AT_ONCE = 2**16
 _AGES_PER_ANALYSIS = 100

@@ -17,11 +17,11 @@ from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import to_count
 from exactaoi.errors import warn
 from exactaoi.model import AGE, AgeCost, System, Thresholds
-from exactaoi.optimization.family import Family
 from exactaoi.optimization.question import Question
-from exactaoi.optimization.scan import Scan
-from exactaoi.optimization.sieves import ParetoSieve, coarse, nearly_undominated, undominated
-from exactaoi.optimization.tables import FloatTables, tabulate
+from exactaoi.optimization.thresholds.family import Family
+from exactaoi.optimization.thresholds.scan import Scan
+from exactaoi.optimization.thresholds.sieves import ParetoSieve, coarse, nearly_undominated, undominated
+from exactaoi.optimization.thresholds.tables import FloatTables, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -20,10 +20,11 @@ from exactaoi.model import AgeCost, Scenario, Thresholds
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.printing import brief
 from exactaoi.optimization.evaluation import SCALARS, analysed, are_in_order, evaluate
-from exactaoi.optimization.family import Family
+from exactaoi.optimization.goal import Goal
 from exactaoi.optimization.optimum import Optimum
-from exactaoi.optimization.question import Goal, Question
+from exactaoi.optimization.question import Question
 from exactaoi.optimization.search import FamilyName, ThresholdSearch, optimum_of_all
+from exactaoi.optimization.thresholds.family import Family
 from exactaoi.optimization.words import to_cell
 
 GOALS = ("budget", "age_target")
@@ -103,7 +104,7 @@ def _question(scenario: Scenario, values: Values) -> Question:
     )
 
 
-def _evaluate_runs(scenario: Scenario, policy: Thresholds, runs: list[tuple[Values, Array]]) -> Array:
+def _evaluate_runs(scenario: Scenario, policy: Thresholds, runs: Iterable[tuple[Values, Array]]) -> Array:
     """A row for each quantity. Results wait their turn as an array, which takes a quarter of the memory."""
     results = []
     for values, thresholds in runs:

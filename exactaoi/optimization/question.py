@@ -1,22 +1,17 @@
-"""What is asked of a search, and the true costs of one policy, by the renewal route."""
+"""The model that a search is about, and the true costs of one policy, by the renewal route."""
 
 from __future__ import annotations
 
 import itertools
-import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
 
-import flint
 import sympy
 from flint import arb, fmpq
 from sympy import Expr
 
-from exactaoi.analysis.display import is_short_fraction
 from exactaoi.analysis.quantities import warn_of_classes
 from exactaoi.analysis.solution import Problem, Solution
 from exactaoi.arithmetic.base import Arithmetic
@@ -24,94 +19,17 @@ from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, bits_for, to_float
 from exactaoi.arithmetic.numeric import Balls, Rationals, to_fmpq, to_rational
 from exactaoi.arithmetic.pointwise import ball_at
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.arithmetic.values import Value, is_float, to_exact
+from exactaoi.arithmetic.values import is_float, to_exact
 from exactaoi.chains import Law
 from exactaoi.chains.distribution import Distribution
 from exactaoi.chains.series import Enclosure, enclosure
-from exactaoi.errors import InfeasibleError, InputError, TooLargeError, located, warn
+from exactaoi.errors import InputError, TooLargeError, located, warn
 from exactaoi.model import AgeCost, Never, Policy, Rule, RulePolicy, System, TimeShare
-from exactaoi.notation.printing import brief, to_decimal
+from exactaoi.optimization.balls import Bounds, precision
+from exactaoi.optimization.goal import CostName
 
-CostName: TypeAlias = Literal["age_cost", "transmission_cost"]
-BALL_BITS = 192
-SERIES_BITS = bits_for(DEFAULT_DIGITS)
+_SERIES_BITS = bits_for(DEFAULT_DIGITS)
 """The relative accuracy to which an age cost with no exact form is summed."""
-_PRECISION_LOCK = threading.RLock()
-
-
-@contextmanager
-def precision(bits: int = BALL_BITS) -> Iterator[None]:
-    """flint has one precision for the whole process, so the threads of an executor take turns."""
-    with _PRECISION_LOCK, flint.ctx.workprec(bits):
-        yield
-
-
-class Bounds(NamedTuple):
-    low: fmpq
-    high: fmpq
-
-    @staticmethod
-    def of(value: arb | fmpq) -> Bounds:
-        return (
-            Bounds(value.lower().fmpq(), value.upper().fmpq())
-            if isinstance(value, arb)
-            else Bounds(value, value)
-        )
-
-
-@dataclass(frozen=True)
-class Goal:
-    """The least `objective`, among the policies whose other cost is within `limit`."""
-
-    objective: CostName
-    limit: Expr | None
-
-    @staticmethod
-    def of(budget: Value | None, age_target: Value | None) -> Goal:
-        if age_target is not None:
-            if budget is not None:
-                raise InputError("give a budget or an age target, not both")
-            return Goal("transmission_cost", _to_limit(age_target, "the age target"))
-        limit = None if budget is None else _to_limit(budget, "the budget")
-        if limit is not None and limit < 0:
-            raise InputError(f"the budget must not be negative, and is {brief(limit)}")
-        return Goal("age_cost", limit)
-
-    @property
-    def constrained(self) -> CostName:
-        return "transmission_cost" if self.objective == "age_cost" else "age_cost"
-
-    @property
-    def exact_limit(self) -> fmpq | None:
-        return None if self.limit is None else to_fmpq(self.limit)
-
-    def unmet(self, policies: str, least: Bounds, advice: str = "") -> InfeasibleError:
-        """The error that names the least limit that would do, rounded up."""
-        name = "budget" if self.objective == "age_cost" else "age target"
-        exact = to_rational(least.high)
-        if least.low == least.high and is_short_fraction(exact):
-            enough = brief(exact) + ("" if exact.is_Integer else f" (about {to_decimal(exact, 6)})")
-        else:
-            unit = sympy.Integer(10) ** (Decimal(to_decimal(exact, 6)).adjusted() - 9)
-            enough = to_decimal(sympy.ceiling(exact / unit) * unit, 12)
-        if least.low <= self.exact_limit:
-            return InfeasibleError(
-                f"{policies} is sure to meet the {name} {brief(self.limit)}: the closest has no exact cost, "
-                f"and may meet it exactly. The {name} {enough} would do"
-            )
-        sentences = (
-            f"{policies} meets the {name} {brief(self.limit)}",
-            f"The least {name} that would do is {enough}",
-        )
-        return InfeasibleError(". ".join(filter(None, [*sentences, advice])))
-
-
-def _to_limit(value: Value, what: str) -> Expr:
-    with located(what):
-        limit = to_exact(value)
-    if not limit.is_Rational:
-        raise InputError(f"{what} must be a decimal or a fraction, not {brief(limit)}")
-    return limit
 
 
 @dataclass(frozen=True)
@@ -244,7 +162,7 @@ class Question:
     def _law(self, service: Law) -> Distribution:
         return Distribution.of(service.sequences(self._balls).pmf, service.tails)
 
-    def _mean(self, law: Distribution, bits: int = SERIES_BITS) -> Enclosure:
+    def _mean(self, law: Distribution, bits: int = _SERIES_BITS) -> Enclosure:
         f = self.age_cost
         return enclosure(law, f, bits, 1) if f.pieces is None else Enclosure(law.expectation(f))
 

@@ -17,14 +17,15 @@ from exactaoi.arithmetic.values import Value
 from exactaoi.errors import InputError, TooLargeError, suggestion, warn
 from exactaoi.model import AGE, AgeCost, Policy, System
 from exactaoi.optimization.causal import best_of_all
-from exactaoi.optimization.family import Family
 from exactaoi.optimization.frontiers import frontier_of
+from exactaoi.optimization.goal import Goal
 from exactaoi.optimization.optimum import Comparison, Optimum
-from exactaoi.optimization.question import Goal, Question
-from exactaoi.optimization.scan import Scan
-from exactaoi.optimization.settling import Settled, best_thresholds
+from exactaoi.optimization.question import Question
 from exactaoi.optimization.sharing import Point, best_share, neighbours
-from exactaoi.optimization.tables import ROUNDING, FloatTables, Tables, tabulate
+from exactaoi.optimization.thresholds.family import Family
+from exactaoi.optimization.thresholds.scan import Scan
+from exactaoi.optimization.thresholds.settling import Settled, best_thresholds
+from exactaoi.optimization.thresholds.tables import ROUNDING, FloatTables, Tables, tabulate
 
 FamilyName: TypeAlias = Literal["thresholds", "all"]
 FAMILIES = ("thresholds", "all")

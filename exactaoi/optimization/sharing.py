@@ -10,7 +10,8 @@ from flint import fmpq
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS
 from exactaoi.arithmetic.numeric import to_rational
 from exactaoi.model import Never, Policy, RulePolicy, TimeShare
-from exactaoi.optimization.question import CostName, Goal, Question
+from exactaoi.optimization.goal import CostName, Goal
+from exactaoi.optimization.question import Question
 
 
 class Point(NamedTuple):

@@ -22,8 +22,9 @@ from exactaoi.errors import InputError, TooLargeError, located, suggestion, warn
 from exactaoi.model import AGE, AgeCost, Never, Policy, Scenario, System, Thresholds
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.printing import brief
+from exactaoi.optimization.balls import precision
+from exactaoi.optimization.goal import Goal
 from exactaoi.optimization.grids import GOALS, GoalGrid, Grid, Job, Row, ThresholdGrid, place_of
-from exactaoi.optimization.question import Goal, precision
 from exactaoi.optimization.search import FamilyName, check_family
 from exactaoi.optimization.workers import in_order
 from exactaoi.progress import progress_bar

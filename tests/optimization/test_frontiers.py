@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from strategies import systems, tables
 
 import exactaoi as ea
-from exactaoi.optimization import scan
+from exactaoi.optimization.thresholds import scan
 
 
 @pytest.fixture(scope="module")

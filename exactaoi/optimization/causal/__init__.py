@@ -1,5 +1,5 @@
 """The best of all causal policies, by a price on transmission cost and policy iteration."""
 
-from exactaoi.optimization.causal.proof import Proof, best_of_all
+from exactaoi.optimization.causal.proof import best_of_all
 
-__all__ = ["Proof", "best_of_all"]
+__all__ = ["best_of_all"]

@@ -13,7 +13,7 @@ from exactaoi.chains.long_run import closed_classes
 from exactaoi.errors import TooLargeError
 from exactaoi.optimization.causal.decisions import Cycle, Decisions
 from exactaoi.optimization.causal.plans import Plan, best_plan, restricted, single_server
-from exactaoi.optimization.question import CostName
+from exactaoi.optimization.goal import CostName
 from exactaoi.optimization.sharing import Point, neighbours
 
 

@@ -12,12 +12,14 @@ from exactaoi import limits
 from exactaoi.arithmetic.numeric import Rationals
 from exactaoi.errors import InfeasibleError, InputError, TooLargeError, warn
 from exactaoi.model import Never, Policy, RulePolicy
+from exactaoi.optimization.balls import precision
 from exactaoi.optimization.causal.decisions import Decisions
 from exactaoi.optimization.causal.lower_costs import LowerCost, has_rational_form, lower_costs
 from exactaoi.optimization.causal.plans import as_rules
 from exactaoi.optimization.causal.pricing import Priced, PriceSearch
 from exactaoi.optimization.cycle_cost import Profile
-from exactaoi.optimization.question import Goal, Question, precision
+from exactaoi.optimization.goal import Goal
+from exactaoi.optimization.question import Question
 from exactaoi.optimization.sharing import Point, best_share
 
 _MARGIN = fmpq(1, 2**90)

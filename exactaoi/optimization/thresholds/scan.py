@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exactaoi.optimization.blocks import blocks
-from exactaoi.optimization.family import Cuts, Family, Subset
-from exactaoi.optimization.sieves import Found, Sieve
-from exactaoi.optimization.tables import FloatTables
+from exactaoi.optimization.thresholds.blocks import blocks
+from exactaoi.optimization.thresholds.family import Cuts, Family, Subset
+from exactaoi.optimization.thresholds.sieves import Found, Sieve
+from exactaoi.optimization.thresholds.tables import FloatTables
 from exactaoi.optimization.workers import in_order
 from exactaoi.progress import progress_bar
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exactaoi.arithmetic.base import Array
-from exactaoi.optimization.cycles import Cycles
-from exactaoi.optimization.server_chains import Structure
-from exactaoi.optimization.tables import Tables
+from exactaoi.optimization.thresholds.cycles import Cycles
+from exactaoi.optimization.thresholds.server_chains import Structure
+from exactaoi.optimization.thresholds.tables import Tables
 
 _POLICIES_PER_BLOCK = 2**15
 """Few enough for the arrays of a block to stay in the processor's cache."""

@@ -19,8 +19,9 @@ from exactaoi.arithmetic.pointwise import ball_at
 from exactaoi.chains.distribution import Distribution
 from exactaoi.chains.series import ASSUMED_DEGREE
 from exactaoi.errors import TooLargeError
+from exactaoi.optimization.balls import BALL_BITS, precision
 from exactaoi.optimization.cycle_cost import Profile, Service, Terms, collected
-from exactaoi.optimization.question import BALL_BITS, Question, precision
+from exactaoi.optimization.question import Question
 
 ROUNDING = 1e-10
 """Bounds the relative error of a float cost. Only non-negative terms are added, in short runs, and
@@ -80,9 +81,8 @@ class FloatTables(Tables):
                 "search in float64. Use a lower --max-threshold, or --family all"
             )
         lengths = np.maximum(1, np.arange(cost.shape[1]))
-        noise = (_noise(balls.cycle_cost, cost) / lengths).max(axis=1) + _noise(balls.beyond, beyond).max(
-            axis=0
-        )
+        noise = (_noise(balls.cycle_cost, cost) / lengths).max(axis=1)
+        noise += _noise(balls.beyond, beyond).max(axis=0)
         mantissas, exponents = np.frexp(pmf)
         for place in zip(*np.nonzero(pmf == _LEAST), strict=True):
             digits, shift = map(int, balls.pmf[place].mid().man_exp())
@@ -127,9 +127,8 @@ def _to_floats(balls: Array) -> Array:
 def _noise(balls: Array, floats: Array) -> Array:
     """The width of balls that are wide, and the rounding of negative terms, which may cancel."""
     radii = np.array([float(ball.rad()) for ball in balls.flat]).reshape(floats.shape)
-    noise: Array = np.where(radii > 1e-16 * np.abs(floats), 2 * radii, 0) - 2 * ROUNDING * np.minimum(
-        floats, 0
-    )
+    widths = np.where(radii > 1e-16 * np.abs(floats), 2 * radii, 0)
+    noise: Array = widths - 2 * ROUNDING * np.minimum(floats, 0)
     return noise
 
 

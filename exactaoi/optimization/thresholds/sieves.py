@@ -11,8 +11,8 @@ import numpy as np
 from exactaoi import limits
 from exactaoi.arithmetic.base import Array
 from exactaoi.errors import TooLargeError
-from exactaoi.optimization.question import CostName, Goal
-from exactaoi.optimization.tables import ROUNDING, FloatTables
+from exactaoi.optimization.goal import CostName, Goal
+from exactaoi.optimization.thresholds.tables import ROUNDING, FloatTables
 
 _COMPARED_BITS = 40
 """A frontier compares costs to about 12 digits, so that rounding does not tell equal costs apart."""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from exactaoi.arithmetic.base import Array
-from exactaoi.optimization.question import precision
-from exactaoi.optimization.server_chains import Classes, Structure, closed_classes, find_structure
-from exactaoi.optimization.sums import interval_sums, remaining_sums, running_sums
-from exactaoi.optimization.tables import FloatTables, Tables
+from exactaoi.optimization.balls import precision
+from exactaoi.optimization.thresholds.server_chains import Classes, Structure, closed_classes, find_structure
+from exactaoi.optimization.thresholds.sums import interval_sums, remaining_sums, running_sums
+from exactaoi.optimization.thresholds.tables import FloatTables, Tables
 
 
 class Averages(NamedTuple):

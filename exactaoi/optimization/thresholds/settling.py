@@ -11,12 +11,14 @@ from flint import fmpq
 
 from exactaoi.arithmetic.base import Array
 from exactaoi.model import Thresholds
-from exactaoi.optimization.cycles import Cycles
-from exactaoi.optimization.family import Subset
-from exactaoi.optimization.question import BALL_BITS, Bounds, CostName, Goal, Question, precision
-from exactaoi.optimization.scan import Scan
-from exactaoi.optimization.sieves import BestSieve, Found, contenders
-from exactaoi.optimization.tables import Tables, tabulate
+from exactaoi.optimization.balls import BALL_BITS, Bounds, precision
+from exactaoi.optimization.goal import CostName, Goal
+from exactaoi.optimization.question import Question
+from exactaoi.optimization.thresholds.cycles import Cycles
+from exactaoi.optimization.thresholds.family import Subset
+from exactaoi.optimization.thresholds.scan import Scan
+from exactaoi.optimization.thresholds.sieves import BestSieve, Found, contenders
+from exactaoi.optimization.thresholds.tables import Tables, tabulate
 from exactaoi.progress import progress_bar
 
 _FEW = 8

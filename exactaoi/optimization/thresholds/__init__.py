@@ -1,0 +1,1 @@
+"""The paper's threshold policies in bulk: prefix tables, a scan in floats, and exact settling."""
