@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -12,9 +12,9 @@ import sympy
 from sympy import Expr
 
 from exactaoi.analysis.display import standard_values
-from exactaoi.analysis.result import analyze
+from exactaoi.analysis.result import Result
 from exactaoi.analysis.solution import ROUTES, Problem, RouteName
-from exactaoi.arithmetic.evaluator import BACKENDS, DEFAULT_DIGITS, Backend
+from exactaoi.arithmetic.evaluator import BACKENDS, DEFAULT_DIGITS, Backend, check_digits_asked
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import require_numbers
 from exactaoi.errors import ExactAoIWarning, TooLargeError
@@ -22,6 +22,8 @@ from exactaoi.model import AGE, AgeCost, Policy, System
 from exactaoi.notation.printing import to_decimal
 
 FLOAT_TOLERANCE = sympy.Rational(1, 10**12)
+_MORE_THAN_A_FLOAT = 20
+"""Digits, so that mpmath can be the reference where the exact runs are too large."""
 
 
 @dataclass(frozen=True)
@@ -75,37 +77,35 @@ def cross_check(
 
     Exact runs must agree exactly, mpmath to `digits` digits, and floats to 1e-12 relatively.
     """
-    cost = AgeCost(age_cost)
-    require_numbers(
-        Problem.of(system, policy, initial_age, "renewal").free_symbols | cost.free_symbols, "the check"
-    )
+    cost, digits = AgeCost(age_cost), max(check_digits_asked(digits), _MORE_THAN_A_FLOAT)
+    problem = Problem.of(system, policy, initial_age, "renewal")
+    require_numbers(problem.free_symbols | cost.free_symbols, "the check")
     precise = sympy.Rational(1, 10 ** (digits - 1))
+    tolerances = {"exact": sympy.S.Zero, "mpmath": precise, "numpy": FLOAT_TOLERANCE}
     comparisons: list[Comparison] = []
-    reference: Sequence[Any] | None = None
+    reference: Sequence[Any] = ()
     for backend, route in product(BACKENDS, ROUTES):
-        tolerance = {
-            "exact": sympy.S.Zero,
-            "mpmath": precise,
-            "numpy": max(FLOAT_TOLERANCE, precise if cost.pieces is None else 0),
-        }[backend]
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore" if reference else "always", ExactAoIWarning)
-                result = analyze(
-                    system, policy, backend=backend, digits=digits, route=route, initial_age=initial_age
-                )
-                values = [*(value for _, value in standard_values(result)), result.age_cost(cost)]
+            values = _values(replace(problem, route=route), backend, digits, cost, quietly=bool(reference))
         except TooLargeError as error:
-            comparisons.append(Comparison(route, backend, None, tolerance, f"not run: {error}"))
+            comparisons.append(Comparison(route, backend, None, tolerances[backend], f"not run: {error}"))
             continue
         note, reference = "" if reference else "the reference", reference or values
         differences = [_difference(a, b, digits) for a, b in zip(values, reference, strict=True)]
         if backend == "exact" and cost.pieces is None and differences[-1] <= precise:
-            differences.pop()
-        comparisons.append(Comparison(route, backend, max(differences), tolerance, note))
+            differences.pop()  # Such a cost is rounded in every backend.
+        comparisons.append(Comparison(route, backend, max(differences), tolerances[backend], note))
     if sum(comparison.difference is not None for comparison in comparisons) < 2:
         raise TooLargeError(f"there is nothing to compare. {comparisons[-1].note}")
     return Agreement(tuple(comparisons))
+
+
+def _values(problem: Problem, backend: Backend, digits: int, cost: AgeCost, *, quietly: bool) -> list[Any]:
+    with warnings.catch_warnings():
+        if quietly:
+            warnings.simplefilter("ignore", ExactAoIWarning)
+        result = Result(problem, backend, digits)
+        return [*(value for _, value in standard_values(result)), result.age_cost(cost)]
 
 
 def _difference(value: Any, reference: Any, digits: int) -> Expr:

@@ -9,9 +9,9 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
+from exactaoi.arithmetic.identity import are_identical
 from exactaoi.arithmetic.pointwise import rational_at
 from exactaoi.arithmetic.regions import Region
-from exactaoi.arithmetic.symbolic import are_identical
 from exactaoi.errors import TooLargeError
 
 

@@ -20,7 +20,7 @@ from exactaoi.notation.ordering import size_of
 Monomial: TypeAlias = tuple[tuple[int, int], ...]
 """(generator, exponent) pairs."""
 
-_FACTORED_UP_TO_TERMS, _FACTORED_UP_TO_DEGREE = 400, 80
+_FACTORED_UP_TO_SIZE, _FACTORED_UP_TO_DEGREE = 2_000, 80
 _SPLIT_UP_TO_TERMS = 40
 _BITS_WORTH_SAVING = 20
 
@@ -204,7 +204,11 @@ class Presenter:
 
 def _factorisation(polynomial: Polynomial) -> tuple[flint.fmpq, list[tuple[Polynomial, int]]]:
     """Complete where that is quick; otherwise only the content and the common monomial come out."""
-    if len(polynomial) <= _FACTORED_UP_TO_TERMS and polynomial.total_degree() <= _FACTORED_UP_TO_DEGREE:
+    generators = sum(degree > 0 for degree in polynomial.degrees())
+    if (
+        len(polynomial) * generators <= _FACTORED_UP_TO_SIZE
+        and polynomial.total_degree() <= _FACTORED_UP_TO_DEGREE
+    ):
         constant, factors = polynomial.factor()
         return constant, list(factors)
     monomial, content = polynomial.term_content(), reduce(flint.fmpq.gcd, polynomial.coeffs())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,13 @@ from sympy import Expr
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from exactaoi import limits
+from exactaoi.arithmetic.ages import Age, Slots, is_known
 from exactaoi.arithmetic.base import Arithmetic
 from exactaoi.arithmetic.matrix import Matrix, Number, Step, communicating_classes, reachable
+from exactaoi.arithmetic.values import symbols_in
 from exactaoi.errors import TooLargeError
+
+_EXPANDED_UP_TO_TERMS = 3_000
 
 
 class PowerEntry(MatrixElement):
@@ -38,19 +43,20 @@ class Eigenpart:
     chain: list[Matrix]
 
 
-def classes_met(rows: Matrix, step: Step) -> list[list[int]]:
+def _classes_met(rows: Matrix, step: Step) -> list[list[int]]:
     return communicating_classes(reachable((j for _, j, _ in rows), step.matrix.rows), step.matrix.rows)
 
 
-def as_sympy(field: Arithmetic, step: Step, states: list[int]) -> sympy.ImmutableMatrix:
+def _as_sympy(field: Arithmetic, step: Step, states: list[int]) -> sympy.ImmutableMatrix:
     if len(states) > limits.MATRIX_POWER_ORDER:
         raise TooLargeError(
             f"the formula would hold a power of a matrix of order {len(states)}, and the limit is "
             f"{limits.MATRIX_POWER_ORDER}. Give the thresholds numbers, or use a coarser slot"
         )
-    return sympy.ImmutableMatrix(
-        [[field.export(step.matrix.get(i, j, field.zero)) for j in states] for i in states]
-    )
+    if (key := (step, *states)) not in field.memo:
+        rows = [[field.export(step.matrix.get(i, j, field.zero)) for j in states] for i in states]
+        field.memo[key] = sympy.ImmutableMatrix(rows)
+    return field.memo[key]
 
 
 def _eigenvalues(field: Arithmetic, step: Step, states: list[int]) -> list[Number] | None:
@@ -58,7 +64,7 @@ def _eigenvalues(field: Arithmetic, step: Step, states: list[int]) -> list[Numbe
     if len(states) == 1:
         return [step.matrix.get(states[0], states[0], field.zero)]
     x = sympy.Dummy("x")
-    polynomial = as_sympy(field, step, states).charpoly(x, simplify=sympy.together)
+    polynomial = _as_sympy(field, step, states).charpoly(x, simplify=sympy.together)
     roots = []
     for factor, multiplicity in sympy.factor_list(sympy.together(polynomial.as_expr(x)).as_numer_denom()[0])[
         1
@@ -74,7 +80,7 @@ def _eigenvalues(field: Arithmetic, step: Step, states: list[int]) -> list[Numbe
 def eigenparts(field: Arithmetic, rows: Matrix, step: Step) -> list[Eigenpart] | None:
     """Split the rows among the generalised eigenspaces; None where an eigenvalue has no rational form."""
     eigenvalues: list[Number] = []
-    for states in classes_met(rows, step):
+    for states in _classes_met(rows, step):
         if (found := _eigenvalues(field, step, states)) is None:
             return None
         eigenvalues += found
@@ -99,3 +105,58 @@ def _eigenpart(rows: Matrix, step: Step, eigenvalue: Number, eigenvalues: list[N
         chain.append(rows)
         rows = shifted(rows)
     return Eigenpart(eigenvalue, chain)
+
+
+def stays_unexpanded(field: Arithmetic, rows: Matrix, step: Step, count: Slots) -> bool:
+    """Whether a known power is better left as it is.
+
+    Finding closed classes relies on a sum that is truly zero being zero in the generators too. That holds
+    well past the order of a matrix in which no phases take turns.
+    """
+    if not isinstance(count, Age) or int(count) < step.order:
+        return False
+    cycles = [states for states in _classes_met(rows, step) if len(states) > 1]
+    if not cycles:
+        return any(not value.is_constant for i, j, value in step.matrix if i == j)
+    if int(count) < 2 * step.order or not all(
+        any(i in step.matrix.rows[i] for i in cycle) for cycle in cycles
+    ):
+        return False
+    symbols = len(symbols_in(field.export(value) for _, _, value in step.matrix if not value.is_constant))
+    return math.comb(int(count) + symbols, symbols) > _EXPANDED_UP_TO_TERMS
+
+
+def power_entries(field: Arithmetic, rows: Matrix, step: Step, count: Age) -> Matrix:
+    """The entries of A^count that the rows meet, as sympy values."""
+    sources = sorted({j for _, j, _ in rows})
+    states = sorted(reachable(sources, step.matrix.rows))
+    power = sympy.MatPow(_as_sympy(field, step, states), count.as_expr())
+    pairs = ((i, j) for i in sources for j in sorted(_reached(i, step, count)))
+    return Matrix.of((i, j, PowerEntry(power, states.index(i), states.index(j))) for i, j in pairs)
+
+
+def _reached(state: int, step: Step, count: Age) -> set[int]:
+    """Where a path of that many moves can end. With a loop in each cycle, that soon stops changing."""
+    if not is_known(count):
+        return reachable([state], step.matrix.rows)
+    ends = {state}
+    for _ in range(min(int(count), 3 * step.order)):
+        ends = {j for i in ends for j in step.matrix.rows.get(i, ())}
+    return ends
+
+
+def with_running_sums(
+    step: Step, columns: Matrix, degree: int, one: Number
+) -> tuple[Step, list[dict[int, int]]]:
+    """A larger matrix, whose states are t^r · rows · A^t and the running sums of these times the columns.
+
+    With it, for each r, the states that hold the sums: a finite sum is then a single power.
+    """
+    order, width = step.order, 1 + max((j for _, j, _ in columns), default=0)
+    first_sum, sums = order * (degree + 1), width * (degree + 1)
+    blocks = [(first_sum, first_sum, Matrix.identity(sums, one))]
+    for r in range(degree + 1):
+        blocks += [(i * order, r * order, step.matrix * math.comb(r, i)) for i in range(r + 1)]
+        blocks.append((r * order, first_sum + r * width, columns))
+    states = [{first_sum + r * width + j: j for j in range(width)} for r in range(degree + 1)]
+    return Step(Matrix.blocks(*blocks), Matrix({}), first_sum + sums), states

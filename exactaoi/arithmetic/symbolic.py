@@ -15,20 +15,24 @@ from exactaoi import limits
 from exactaoi.arithmetic.ages import Age, CaseTree, Slots, is_known
 from exactaoi.arithmetic.base import ONE, Arithmetic
 from exactaoi.arithmetic.generators import Generator, Kind
-from exactaoi.arithmetic.matrix import Matrix, Number, Step, reachable
+from exactaoi.arithmetic.matrix import Matrix, Number, Step
 from exactaoi.arithmetic.numeric import check_digits, check_growth, to_fmpq
 from exactaoi.arithmetic.presentation import Presenter
 from exactaoi.arithmetic.rational_function import Polynomial, RationalFunction, ring
 from exactaoi.arithmetic.regions import Region
-from exactaoi.arithmetic.spectral import Eigenpart, PowerEntry, as_sympy, classes_met, eigenparts
-from exactaoi.arithmetic.values import symbols_in
+from exactaoi.arithmetic.spectral import (
+    Eigenpart,
+    eigenparts,
+    power_entries,
+    stays_unexpanded,
+    with_running_sums,
+)
 from exactaoi.errors import InputError, TooLargeError
 from exactaoi.notation.printing import brief
 
 _SMALL_AGE = 3
 """Powers up to this one are multiplied out, and ages this close share a generator."""
 _READABLE_TERMS = 600
-_EXPANDED_UP_TO_TERMS = 3_000
 
 
 class Symbolic(Arithmetic):
@@ -166,31 +170,13 @@ class Symbolic(Arithmetic):
             check_growth(step, count, RationalFunction.bits)
 
     def _advance(self, rows: Matrix, step: Step, count: Slots) -> Matrix:
-        if is_known(count) and not self._keeps_powers(rows, step, count):
+        if is_known(count) and not stays_unexpanded(self, rows, step, count):
             return super()._advance(rows, step, int(count))
         if (key := (Eigenpart, rows, step)) not in self.memo:
             self.memo[key] = eigenparts(self, rows, step)
         if (parts := self.memo[key]) is None:
-            return self._with_matrix_power(rows, step, count)
+            return rows @ power_entries(self, rows, step, count).map(self.generator)
         return reduce(Matrix.__add__, (self._part_after(part, count) for part in parts), Matrix({})).pruned()
-
-    def _keeps_powers(self, rows: Matrix, step: Step, count: Slots) -> bool:
-        """Whether a known power stays unexpanded.
-
-        Finding closed classes relies on a sum that is truly zero being zero in the generators too. That
-        holds well past the order of a matrix in which no phases take turns.
-        """
-        if not isinstance(count, Age) or int(count) < step.order:
-            return False
-        cycles = [states for states in classes_met(rows, step) if len(states) > 1]
-        if not cycles:
-            return any(not value.is_constant for i, j, value in step.matrix if i == j)
-        symbols = len(symbols_in(self.export(value) for _, _, value in step.matrix if not value.is_constant))
-        return (
-            int(count) >= 2 * step.order
-            and math.comb(int(count) + symbols, symbols) > _EXPANDED_UP_TO_TERMS
-            and all(any(i in step.matrix.rows[i] for i in states) for states in cycles)
-        )
 
     def _part_after(self, part: Eigenpart, count: Slots) -> Matrix:
         """Σ_j C(k, j) λ^(k − j) · rows (A − λI)^j."""
@@ -204,17 +190,6 @@ class Symbolic(Arithmetic):
             result += rows * factor
             factor = factor * (self.count(count) - j) / (part.eigenvalue * (j + 1))
         return result
-
-    def _with_matrix_power(self, rows: Matrix, step: Step, count: Age) -> Matrix:
-        sources = {j for _, j, _ in rows}
-        states = sorted(reachable(sources, step.matrix.rows))
-        power = sympy.MatPow(as_sympy(self, step, states), count.as_expr())
-        entries = (
-            (i, j, self.generator(PowerEntry(power, states.index(i), states.index(j))))
-            for i in sorted(sources)
-            for j in sorted(_reached(i, step, count))
-        )
-        return rows @ Matrix.of(entries)
 
     def series(self, step: Step, columns: Matrix, degree: int, base: Expr) -> list[Matrix]:
         sums = super().series(step, columns, degree, base)
@@ -230,21 +205,11 @@ class Symbolic(Arithmetic):
     def finite_sums(
         self, rows: Matrix, step: Step, columns: Matrix, count: Slots, degree: int
     ) -> list[Matrix]:
-        """As one power of a larger matrix, whose states are t^r · rows · A^t and their running sums."""
         if isinstance(count, int):
             return super().finite_sums(rows, step, columns, count, degree)
-        order, width = step.order, 1 + max((j for _, j, _ in columns), default=0)
-        first_sum = order * (degree + 1)
-        blocks = [(first_sum, first_sum, Matrix.identity(width * (degree + 1), self.one))]
-        for r in range(degree + 1):
-            blocks += [(i * order, r * order, step.matrix * math.comb(r, i)) for i in range(r + 1)]
-            blocks.append((r * order, first_sum + r * width, columns))
-        larger = Step(Matrix.blocks(*blocks), Matrix({}), first_sum + width * (degree + 1))
+        larger, sums = with_running_sums(step, columns, degree, self.one)
         final = self._advance(rows, larger, count)
-        return [
-            final.with_columns({first_sum + r * width + j: j for j in range(width)})
-            for r in range(degree + 1)
-        ]
+        return [final.with_columns(states) for states in sums]
 
     def abridged(self, values: Sequence[Number], *, times: Sequence[Number] = ()) -> Sequence[Number]:
         """Past a size that anyone would read, each value becomes a generator, so products stay unexpanded."""
@@ -254,56 +219,10 @@ class Symbolic(Arithmetic):
                 "Ask for the steps (--steps), use fewer servers, or give the thresholds numbers"
             )
         sizes = [value.terms for value in values if not value.is_constant]
-        expanded = (
-            sum(sizes) * max(value.terms for value in times) if times else math.prod(filter(None, sizes))
-        )
+        expanded = sum(sizes) * max(value.terms for value in times) if times else math.prod(sizes)
         if expanded <= _READABLE_TERMS:
             return values
         return [value if value.terms <= 1 else self.generator(self.export(value)) for value in values]
-
-
-def _reached(state: int, step: Step, count: Age) -> set[int]:
-    """Where a path of that many moves can end. With a loop in each cycle, that soon stops changing."""
-    if not is_known(count):
-        return reachable([state], step.matrix.rows)
-    ends = {state}
-    for _ in range(min(int(count), 3 * step.order)):
-        ends = {j for i in ends for j in step.matrix.rows.get(i, ())}
-    return ends
-
-
-class Canonical(Symbolic):
-    """Reads each power with a symbolic exponent into generators for its irreducible factors.
-
-    So (1/6)^τ and 2^(−τ) 3^(−τ) are one value. Exponents are taken to be whole numbers.
-    """
-
-    def _converted(self, value: Expr) -> Number:
-        base, exponent = value.as_base_exp()
-        terms = exponent.as_coefficients_dict()
-        if exponent.is_number or not all(
-            c.is_Integer and (t is ONE or t.is_Symbol) for t, c in terms.items()
-        ):
-            return super()._converted(value)
-        return self.power(base, self._finite_age(exponent))
-
-    def _power_generator(self, base: Number, mark: Expr) -> Number:
-        factors = self._presenter().irreducible_factors(base)
-        powers = (self.generator(sympy.Pow(f, mark, evaluate=False)) ** e for f, e in factors)
-        return reduce(mul, powers, self.one)
-
-
-def are_identical(first: Expr, second: Expr) -> bool:
-    """True only if the two are one rational function of their generators."""
-    if first == second:
-        return not first.has(sympy.nan, sympy.zoo)
-    if any(side.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) for side in (first, second)):
-        return False
-    field = Canonical()
-    try:
-        return bool(field.number(first) == field.number(second))
-    except ZeroDivisionError:
-        return False
 
 
 def normal_form(value: Expr) -> Expr:

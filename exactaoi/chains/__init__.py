@@ -1,10 +1,11 @@
 """Phase-type laws and absorbing Markov chains. Nothing here knows of age."""
 
 from exactaoi.chains.bounded import Deterministic, Table, Uniform
-from exactaoi.chains.compound import Measured, MixedGeometric, Mixture, Retry, Sum
+from exactaoi.chains.compound import MixedGeometric, Mixture, Retry, Sum
 from exactaoi.chains.dph import DPH, Geometric, NegativeBinomial
 from exactaoi.chains.general import General
 from exactaoi.chains.law import Law
+from exactaoi.chains.measured import Measured
 from exactaoi.chains.multi_regime import MultiRegimeChain
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Laws made of other laws: mixtures, sums, retransmissions, and measured traces."""
+"""Laws made of other laws: mixtures, sums and retransmissions."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ from functools import cached_property, reduce
 from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
 
 from exactaoi import limits
 from exactaoi.arithmetic.ages import FOREVER
@@ -18,14 +16,13 @@ from exactaoi.arithmetic.matrix import Matrix, Step
 from exactaoi.arithmetic.measure import Measure
 from exactaoi.arithmetic.pieces import Recurrent
 from exactaoi.arithmetic.values import Value, to_count, to_list
-from exactaoi.chains.bounded import Table
 from exactaoi.chains.dph import DPH, Geometric, Phases
 from exactaoi.chains.law import Sequences
 from exactaoi.chains.probabilities import irrational, to_probability, to_vector, to_weights
 from exactaoi.errors import InputError, TooLargeError
 
 
-class _Compound(DPH):
+class Compound(DPH):
     _used: Sequence[DPH]
     """The parts that have a chance to occur."""
 
@@ -58,7 +55,7 @@ def _corners(laws: Sequence[DPH]) -> list[tuple[int, Phases]]:
     )
 
 
-class Mixture(_Compound):
+class Mixture(Compound):
     """With probability weights[i], a time from laws[i]."""
 
     def __init__(self, laws: Sequence[DPH], weights: Sequence[Value]) -> None:
@@ -106,7 +103,7 @@ def _added(first: Sequences, second: Sequences) -> Sequences:
     return Sequences(first.pmf.convolved(second.pmf), first.survival + first.pmf.convolved(second.survival))
 
 
-class Sum(_Compound):
+class Sum(Compound):
     """The sum of independent times, written `first + second`."""
 
     def __init__(self, laws: Sequence[DPH]) -> None:
@@ -138,7 +135,7 @@ class Sum(_Compound):
         return reduce(_added, (law.sequences(arithmetic) for law in self.laws))
 
 
-class Retry(_Compound):
+class Retry(Compound):
     """Each attempt is lost with probability `loss`, and is then repeated after `timeout` slots.
 
     S = timeout · (lost attempts) + a time from `law`. The packet keeps its time stamp.
@@ -187,46 +184,3 @@ class Retry(_Compound):
         pmf = Measure(arithmetic, [Recurrent(arithmetic, 0, FOREVER, entry, step, step.leak, 0)])
         survival = Measure(arithmetic, [Recurrent(arithmetic, 0, FOREVER, entry, step, ones, -1)])
         return _added(self.law.sequences(arithmetic), Sequences(pmf, survival))
-
-
-class Measured(_Compound):
-    """The empirical law of service times, which keeps their recorded order. 0 stands for a lost packet.
-
-    Lost packets are left out, or with a `timeout` are sent again as in `Retry`.
-    """
-
-    def __init__(self, times: ArrayLike, timeout: int | None = None) -> None:
-        self.times: NDArray[np.int64] = np.array(times, dtype=np.int64)
-        self.times.flags.writeable = False
-        values, counts = np.unique(self.times[self.times != 0], return_counts=True)
-        if not (arrived := int(counts.sum())):
-            raise InputError("no packet arrived, so there is no delay to learn from")
-        table = Table(
-            {v: sympy.Rational(c, arrived) for v, c in zip(values.tolist(), counts.tolist(), strict=True)}
-        )
-        loss = 1 - sympy.Rational(arrived, len(self.times))
-        self.timeout = timeout
-        self.law: DPH = table if timeout is None or loss == 0 else Retry(table, loss, timeout)
-        self._combine([self.law])
-        self.arguments = self.times, timeout
-
-    @cached_property
-    def recorded(self) -> NDArray[np.int64]:
-        """The service times in their order. Each includes the timeouts of the losses just before it."""
-        arrivals = np.flatnonzero(self.times)
-        # The trace is read as a loop, so that losses at its end count too.
-        losses = np.diff(arrivals, prepend=arrivals[-1] - len(self.times)) - 1
-        return np.asarray(self.times[arrivals] + losses * (self.timeout or 0))
-
-    @cached_property
-    def _key(self) -> tuple[Any, ...]:
-        return Measured, self.times.tobytes(), self.timeout
-
-    def __repr__(self) -> str:
-        return f"Measured({np.count_nonzero(self.times):,} delays)"
-
-    def _built_phases(self) -> Phases:
-        return self.law.phases
-
-    def _sequences(self, arithmetic: Arithmetic) -> Sequences:
-        return self.law.sequences(arithmetic)

@@ -110,11 +110,9 @@ class RandomSlots:
         if function.pieces is None:
             return self._approximation(function)
         evaluator, quantity = self._exact_sum(function)
-        return (
-            evaluator.value(quantity)
-            if function.has_only_positive_terms
-            else evaluator.delicate_value(quantity)
-        )
+        if function.has_only_positive_terms:
+            return evaluator.value(quantity)
+        return evaluator.delicate_value(quantity)
 
     def expectation_bounds(self, f: FunctionLike, digits: int | None = None) -> tuple[Expr, Expr]:
         """Two rationals between which E[f(N)] is sure to lie, or twice ±∞."""
@@ -169,11 +167,6 @@ class RandomSlots:
             warn(
                 f"the terms of {f} cancel: its mean is known only to within {ball.rad().str(2, radius=False)}"
             )
-        return self._evaluator.handed_over(
-            to_float(
-                ball,
-                min(digits, _DIGITS_OF_A_FLOAT + 2 * (self._evaluator.backend == "numpy"))
-                if found.from_floats
-                else digits,
-            )
-        )
+        if found.from_floats and self._evaluator.backend != "numpy":
+            digits = min(digits, _DIGITS_OF_A_FLOAT)
+        return self._evaluator.handed_over(to_float(ball, digits))

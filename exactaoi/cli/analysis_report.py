@@ -1,27 +1,30 @@
 """What `exactaoi analyze` prints."""
 
 from argparse import Namespace
+from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from exactaoi.analysis import Agreement, Result, analyze, cross_check
-from exactaoi.analysis.display import BY_SERVER, SCALARS, Label, is_formula, labelled, server_values
+from exactaoi.analysis.display import BY_SERVER, SCALARS, Label, labelled, server_values
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS
 from exactaoi.cli.loading import load
 from exactaoi.cli.terminal import DIGITS_SHOWN, decimal, fraction, in_time_units, print_table
 from exactaoi.errors import located
 from exactaoi.model import AgeCost, RulePolicy, Scenario
+from exactaoi.model.system import WAIT
 from exactaoi.notation.parser import parse_list
 from exactaoi.notation.printing import to_readable, to_text
 from exactaoi.notation.relations import relations_text
 from exactaoi.writers.json_output import conditions_json, dumps, quantity
-from exactaoi.writers.latex_tables import results_table
+from exactaoi.writers.latex_tables import TABLE_DIGITS, results_table
 
 _ON_REQUEST = ("pmf", "violation", "quantile", "moment")
 _IN_SLOTS = ("mean_age", "mean_peak_age", "quantile")
 _DIGITS_OF_A_FLOAT = 15
 
+Values = list[tuple[Label, Any]]
 Requested = dict[str, list[tuple[sympy.Expr, Any]]]
 
 
@@ -32,25 +35,17 @@ def report(args: Namespace) -> int:
     system, policy, start = scenario.system, scenario.policy, scenario.initial_age
     result = analyze(system, policy, backend=args.backend, digits=digits, route=args.route, initial_age=start)
     age_cost, requested = result.age_cost(scenario.age_cost), _requested(args, result)
-    check = (
-        cross_check(system, policy, age_cost=scenario.age_cost, digits=digits, initial_age=start)
-        if args.check
-        else None
-    )
+    check = None
+    if args.check:
+        check = cross_check(system, policy, age_cost=scenario.age_cost, digits=digits, initial_age=start)
     if args.json:
         print(dumps(_json(result, scenario, age_cost, requested, check)))
     else:
-        shown = args.digits or (digits if args.all_digits else DIGITS_SHOWN)
-        shown = min(shown, _DIGITS_OF_A_FLOAT) if args.backend == "numpy" else shown
-        values = _values(result, scenario, age_cost, requested)
-        if args.format == "latex":
-            print(results_table(values + server_values(result), args.digits or 6))
-        else:
-            _print_text(result, scenario, values, shown, args.all_digits)
+        _print(args, result, scenario, _values(result, scenario, age_cost, requested))
         if check is not None:
+            comment = "% " if args.format == "latex" else ""
             print()
-            lead = "% " if args.format == "latex" else ""
-            print_table([(lead + each.route, each.backend, each.outcome) for each in check.comparisons])
+            print_table([(comment + each.route, each.backend, each.outcome) for each in check.comparisons])
     return 0 if check is None or check.agrees else 1
 
 
@@ -65,9 +60,7 @@ def _requested(args: Namespace, result: Result) -> Requested:
     return requested
 
 
-def _values(
-    result: Result, scenario: Scenario, age_cost: Any, requested: Requested
-) -> list[tuple[Label, Any]]:
+def _values(result: Result, scenario: Scenario, age_cost: Any, requested: Requested) -> Values:
     values = [(labelled(name), getattr(result, name)) for name in SCALARS]
     if scenario.age_cost != AgeCost():
         label = labelled("age_cost")
@@ -79,41 +72,50 @@ def _values(
     ]
 
 
-def _print_text(
-    result: Result, scenario: Scenario, values: list[tuple[Label, Any]], digits: int, all_digits: bool
-) -> None:
-    print(f"{result.policy!r} on {', '.join(result.system.names)}: {result.backend}, {result.route} route\n")
-    if all_digits or scenario.free_symbols:
-        for label, value in values + server_values(result):
-            exact = (
-                ""
-                if is_formula(value) or not isinstance(value, sympy.Rational) or value.q == 1
-                else f" = {to_readable(value)}"
-            )
-            print(f"{label.words}: {decimal(value, digits)}{exact}")
-        if result.conditions:
-            print(f"\nfor {', '.join(relations_text(result.conditions))}")
+def _print(args: Namespace, result: Result, scenario: Scenario, values: Values) -> None:
+    digits = args.digits or (result.digits if args.all_digits else DIGITS_SHOWN)
+    if result.backend == "numpy":
+        digits = min(digits, _DIGITS_OF_A_FLOAT)
+    if args.format == "latex":
+        print(results_table(values + server_values(result), digits if args.digits else TABLE_DIGITS))
         return
+    print(f"{result.policy!r} on {', '.join(result.system.names)}: {result.backend}, {result.route} route\n")
+    if args.all_digits or scenario.free_symbols:
+        _print_lines(result, values + server_values(result), digits)
+    else:
+        _print_tables(result, values, digits, scenario.slot)
+
+
+def _print_lines(result: Result, values: Values, digits: int) -> None:
+    """For values too long for a table."""
+    for label, value in values:
+        is_fraction = isinstance(value, sympy.Rational) and value.q != 1
+        print(f"{label.words}: {decimal(value, digits)}{f' = {to_readable(value)}' if is_fraction else ''}")
+    if result.conditions:
+        print(f"\nfor {', '.join(relations_text(result.conditions))}")
+
+
+def _print_tables(result: Result, values: Values, digits: int, slot: Fraction | None) -> None:
     rows = []
     for label, value in values:
-        time = in_time_units(value, scenario.slot) if label.name.startswith(_IN_SLOTS) else ""
+        time = in_time_units(value, slot) if label.name.startswith(_IN_SLOTS) else ""
         rows.append((label.words, decimal(value, digits), fraction(value), time and f"({time})"))
     print_table(rows)
     print()
-    columns = [
-        [f"{decimal(value, digits)} {fraction(value)}" for value in getattr(result, name)]
-        for name in BY_SERVER
-    ]
-    means = [decimal(server.service.mean, digits) for server in result.system.servers]
+    names, means = (
+        result.system.names,
+        [decimal(server.service.mean, digits) for server in result.system.servers],
+    )
+    columns = [[f"{decimal(v, digits)} {fraction(v)}" for v in getattr(result, name)] for name in BY_SERVER]
     header = ("server", "mean service", *(labelled(name).words for name in BY_SERVER))
-    print_table(list(zip(result.system.names, means, *columns, strict=True)), header)
-    if scenario.slot is not None:
-        assert isinstance(result.policy, RulePolicy)
-        print()
+    print_table(list(zip(names, means, *columns, strict=True)), header)
+    if slot is not None and isinstance(result.policy, RulePolicy):
         rules = result.policy.resolve(result.system)
-        actions = ("wait" if server is None else result.system.names[server] for _, server in rules)
-        times = ((f"{start} ({in_time_units(start, scenario.slot)})") for start, _ in rules)
-        print_table(list(zip(times, actions, strict=True)), ("from age", "action"))
+        rules_shown = [
+            (f"{age} ({in_time_units(age, slot)})", WAIT if j is None else names[j]) for age, j in rules
+        ]
+        print()
+        print_table(rules_shown, ("from age", "action"))
 
 
 def _json(

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -55,19 +55,13 @@ def _text(args: Namespace, derivation: Derivation, cost: AgeCost, known: Sequenc
         return block_matrices(derivation, COLUMN_WIDTH)
     if args.steps:
         steps = derivation.steps(cost)
-        return (
-            dumps(_steps_json(steps))
-            if args.json
-            else to_latex(steps)
-            if args.format == "latex"
-            else repr(steps)
-        )
-    usual = [*(["age_cost"] if args.json or cost != AgeCost() else []), *SCALARS, *BY_SERVER]
-    names = (
-        [name.strip() for option in args.quantity for name in option.split(",")] if args.quantity else usual
-    )
+        if args.json:
+            return dumps(_steps_json(steps))
+        return to_latex(steps) if args.format == "latex" else repr(steps)
+    names = [name.strip() for option in args.quantity or () for name in option.split(",")]
     if unknown := [name for name in names if name not in known]:
         raise InputError(f'--quantity: there is no "{unknown[0]}". {suggestion(unknown[0], known)}')
+    names = names or [*(["age_cost"] if args.json or cost != AgeCost() else []), *SCALARS, *BY_SERVER]
     formulas = {name: _formulas(derivation, name, cost) for name in names}
     listed = [pair for pairs in formulas.values() for pair in pairs]
     conditions = list(dict.fromkeys(condition for _, formula in listed for condition in formula.conditions))
@@ -98,7 +92,7 @@ def _formulas(derivation: Derivation, name: str, cost: AgeCost) -> list[tuple[La
     return [(labelled(name), derivation.formula(name, *([cost] if name == "age_cost" else [])))]
 
 
-def _by_name(formulas: Formulas, write: Any) -> dict[str, Any]:
+def _by_name(formulas: Formulas, write: Callable[[Formula], Any]) -> dict[str, Any]:
     written = {name: [write(formula) for _, formula in pairs] for name, pairs in formulas.items()}
     return {name: values if name in BY_SERVER else values[0] for name, values in written.items()}
 

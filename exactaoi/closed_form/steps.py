@@ -42,7 +42,7 @@ class Steps:
     conditions: tuple[Boolean, ...]
     normaliser: Expr
     """η, in the symbols that the steps define."""
-    checked_at: Sequence[Point]
+    checked_at: Sequence[Point] = ()
 
     @property
     def definitions(self) -> dict[Symbol, Expr]:
@@ -50,11 +50,18 @@ class Steps:
             symbol: formula.expression for block in self.blocks.values() for symbol, formula in block.items()
         }
 
-    def equations(self, *topics: str) -> list[list[Equation]]:
-        blocks = (self.blocks[topic] for topic in topics or self.blocks if topic in self.blocks)
+    def costs_at(self, point: Point) -> list[Expr]:
+        """C_A and C_T, by working through the steps with numbers."""
+        values: dict[Symbol, Expr] = {}
+        for symbol, formula in (step for block in self.blocks.values() for step in block.items()):
+            value = replace(point, values=point.values | values).of(formula.value_at(point.ages))
+            values[symbol] = value.doit() if value.has(sympy.Determinant) else value
+        return [values[symbol] for symbol in self.blocks["result"]]
+
+    def equations(self) -> list[list[Equation]]:
         return [
-            [Equation.defining(symbol, formula.expression) for symbol, formula in block.items()]
-            for block in blocks
+            [Equation.defining(symbol, f.expression) for symbol, f in block.items()]
+            for block in self.blocks.values()
         ]
 
     def __repr__(self) -> str:
@@ -74,8 +81,8 @@ class _Writer:
         self._plain = Evaluator(problem.solve, problem.inputs, problem.ages, problem.domain).given(
             cost.inputs, cost.breakpoints
         )
-        self.found: list[Boolean] = []
-        self.normaliser = sympy.nan
+        self._conditions: list[Boolean] = []
+        self._recurrent, self._start_matters, self._diverges = self._survey()
 
     def _on_route(self, problem: Problem, short: Shorthands | None = None) -> Evaluator[RenewalRoute]:
         plain = self._plain
@@ -87,52 +94,50 @@ class _Writer:
     def _indexed(self, stem: str, servers: Sequence[int]) -> dict[int, Symbol]:
         return {j: self._name(stem, *([j + 1] if len(self._used) > 1 else [])) for j in servers}
 
-    def blocks(self) -> dict[str, Block]:
-        recurrent, start_matters, diverges = self._survey()
+    def steps(self) -> Steps:
         short = Shorthands(self._problem.system, self._used, self._cost, self._name)
-        lengths, costs = self._indexed("L", recurrent), self._indexed("R", [] if diverges else recurrent)
-        edges = {
-            (j, k): self._name("B", j + 1, k + 1) for j, k in permutations(self._used, 2) if not start_matters
-        }
+        pairs = [] if self._start_matters else permutations(self._used, 2)
+        edges = {(j, k): self._name("B", j + 1, k + 1) for j, k in pairs}
+        lengths = self._indexed("L", [] if self._start_matters else self._recurrent)
+        costs = self._indexed("R", [] if self._diverges else self._recurrent)
 
         def parts(route: RenewalRoute) -> Iterator[Number]:
             yield from (route.transition.get(j, k, route.arithmetic.zero) for j, k in edges)
             yield from (route.cycles[j].length for j in lengths)
             yield from (summed(route.cycles[j].visits, self._cost.pieces) for j in costs)
 
-        found = dict(
-            zip(
-                [*edges.values(), *lengths.values(), *costs.values()],
-                self._in_shorthand(short, parts),
-                strict=True,
-            )
-        )
+        symbols = [*edges.values(), *lengths.values(), *costs.values()]
+        found = dict(zip(symbols, self._in_shorthand(short, parts), strict=True))
         edges = {edge: symbol for edge, symbol in edges.items() if found[symbol].expression != 0}
-        blocks = {"transitions": {symbol: found[symbol] for symbol in edges.values()}}
-        blocks["shares"], weights = (
-            self._frequencies(recurrent) if start_matters else self._shares(edges, recurrent)
-        )
-        blocks["lengths"] = {} if start_matters else {symbol: found[symbol] for symbol in lengths.values()}
-        blocks["costs"] = {symbol: found[symbol] for symbol in costs.values()}
-
-        length = sympy.S.One if start_matters else sympy.Add(*(weights[j] * lengths[j] for j in recurrent))
-        self.normaliser = sympy.Add(*weights.values()) if start_matters else 1 / length
-
-        def per_slot(values: Mapping[int, Expr]) -> Formula:
-            return self._whole(sympy.Add(*(weights[j] * values[j] for j in recurrent)) / length)
-
-        prices = {j: self._problem.system.servers[j].cost for j in recurrent}
-        age_cost = (
-            self._plain.formulas(lambda s: [s.age.expectation(self._cost)])[0]
-            if diverges
-            else per_slot(costs)
-        )
-        blocks["result"] = {self._name("C", "A"): age_cost, self._name("C", "T"): per_slot(prices)}
-        needed = {s for block in blocks.values() for f in block.values() for s in f.expression.free_symbols}
-        shorthands = {
-            symbol: self._whole(value) for symbol, value in short.definitions.items() if symbol in needed
+        shares, weights = self._frequencies() if self._start_matters else self._shares(edges)
+        length = _dot(weights, lengths) if lengths else sympy.S.One
+        blocks = {
+            "transitions": {symbol: found[symbol] for symbol in edges.values()},
+            "shares": shares,
+            "lengths": {symbol: found[symbol] for symbol in lengths.values()},
+            "costs": {symbol: found[symbol] for symbol in costs.values()},
+            "result": self._result(weights, costs, length),
         }
-        return {topic: block for topic, block in ({"shorthands": shorthands} | blocks).items() if block}
+        blocks = {"shorthands": self._needed(short, blocks.values())} | blocks
+        whole = symbols_in(self._cost.breakpoints) - self._problem.open_ages
+        conditions = conditions_of(self._plain.domain, self._problem.chances, self._conditions, whole)
+        normaliser = 1 / length if lengths else sympy.Add(*weights.values())
+        return Steps({topic: block for topic, block in blocks.items() if block}, conditions, normaliser)
+
+    def _result(self, weights: Mapping[int, Expr], costs: Mapping[int, Expr], length: Expr) -> Block:
+        if self._diverges:
+            (age_cost,) = self._plain.formulas(lambda solution: [solution.age.expectation(self._cost)])
+        else:
+            age_cost = self._whole(_dot(weights, costs) / length)
+        prices = dict(enumerate(server.cost for server in self._problem.system.servers))
+        return {
+            self._name("C", "A"): age_cost,
+            self._name("C", "T"): self._whole(_dot(weights, prices) / length),
+        }
+
+    def _needed(self, short: Shorthands, blocks: Iterable[Block]) -> Block:
+        used = symbols_in(formula.expression for block in blocks for formula in block.values())
+        return {symbol: self._whole(value) for symbol, value in short.definitions.items() if symbol in used}
 
     def _survey(self) -> tuple[list[int], bool, bool]:
         """In any case at all: which servers recur, whether the start matters, whether the cost diverges."""
@@ -143,7 +148,7 @@ class _Writer:
             yield sympy.Integer(divergence(route.arithmetic, route.tails, self._cost.pieces) is not None)
 
         formulas = self._on_route(self._problem).formulas(facts)
-        self.found += formulas[0].conditions
+        self._conditions += formulas[0].conditions
         *recurs, start_matters, diverges = (formula.expression != 0 for formula in formulas)
         return [j for j, does in zip(self._used, recurs, strict=True) if does], start_matters, diverges
 
@@ -151,22 +156,20 @@ class _Writer:
         self, short: Shorthands, parts: Callable[[RenewalRoute], Iterable[Number]]
     ) -> list[Formula]:
         formulas = self._on_route(self._problem.at(short.rewritten), short).formulas(parts, short.bases)
-        self.found += (short.restored(c) for c in formulas[0].conditions if isinstance(c, sympy.Ne))
+        self._conditions += (short.restored(c) for c in formulas[0].conditions if isinstance(c, sympy.Ne))
         return [
             replace(f, cases=tuple(Case(c.region, short.shortened(c.value)) for c in f.cases))
             for f in formulas
         ]
 
-    def _frequencies(self, recurrent: list[int]) -> tuple[Block, dict[int, Expr]]:
+    def _frequencies(self) -> tuple[Block, dict[int, Expr]]:
         """With several closed classes there is no one κ, so the steps start from the f_j."""
-        symbols = self._indexed("f", recurrent)
-        formulas = self._plain.formulas(lambda solution: map(solution.server_frequency, recurrent))
+        symbols = self._indexed("f", self._recurrent)
+        formulas = self._plain.formulas(lambda solution: map(solution.server_frequency, self._recurrent))
         return dict(zip(symbols.values(), formulas, strict=True)), symbols
 
-    def _shares(
-        self, edges: Mapping[tuple[int, int], Symbol], recurrent: list[int]
-    ) -> tuple[Block, dict[int, Expr]]:
-        if len(recurrent) == 1:
+    def _shares(self, edges: Mapping[tuple[int, int], Symbol]) -> tuple[Block, dict[int, Expr]]:
+        if len(recurrent := self._recurrent) == 1:
             return {}, {recurrent[0]: sympy.S.One}
         block: dict[Symbol, Expr] = {}
         if len(self._used) <= _TREES_WRITTEN_OUT:
@@ -181,6 +184,10 @@ class _Writer:
         shares, whole = self._indexed("kappa", recurrent), sympy.Add(*(trees[j] for j in recurrent))
         block |= {shares[j]: trees[j] / whole for j in recurrent}
         return {symbol: self._whole(value) for symbol, value in block.items()}, shares
+
+
+def _dot(weights: Mapping[int, Expr], values: Mapping[int, Expr]) -> Expr:
+    return sympy.Add(*(weight * values[j] for j, weight in weights.items()))
 
 
 def _minor(root: int, leaving: Mapping[int, Symbol], edges: Mapping[tuple[int, int], Symbol]) -> Expr:
@@ -199,26 +206,14 @@ def _route(problem: Problem, short: Shorthands | None, arithmetic: Arithmetic) -
     return route
 
 
-def values_at(blocks: Iterable[Block], point: Point) -> list[Expr]:
-    """Work through the steps with numbers."""
-    values: dict[Symbol, Expr] = {}
-    for symbol, formula in (step for block in blocks for step in block.items()):
-        value = replace(point, values=point.values | values).of(formula.value_at(point.ages))
-        values[symbol] = value.doit() if value.has(sympy.Determinant) else value
-    return list(values.values())
-
-
 def steps_of(problem: Problem, cost: AgeCost) -> Steps:
-    writer = _Writer(problem, cost)
-    blocks = writer.blocks()
-    formulas = [formula for block in blocks.values() for formula in block.values()]
-    conditions = conditions_of(
-        formulas[0].domain, problem.chances, writer.found, symbols_in(cost.breakpoints) - problem.open_ages
-    )
-    regions = list(dict.fromkeys(case.region for formula in formulas for case in formula.cases))
-    points = list(points_in(problem, regions, conditions, cost.free_symbols))
+    """The steps, after a check of their result at points of every case."""
+    steps = _Writer(problem, cost).steps()
+    cases = (case for block in steps.blocks.values() for formula in block.values() for case in formula.cases)
+    regions = list(dict.fromkeys(case.region for case in cases))
+    points = list(points_in(problem, regions, steps.conditions, cost.free_symbols))
     for point in points:
-        *_, age_cost, transmission_cost = values_at(blocks.values(), point)
+        age_cost, transmission_cost = steps.costs_at(point)
         point.confirm(age_cost, "age_cost", cost)
         point.confirm(transmission_cost, "transmission_cost")
-    return Steps(blocks, conditions, writer.normaliser, points)
+    return replace(steps, checked_at=points)

@@ -10,11 +10,7 @@ class AgeCost(SlotFunction):
 
     def __init__(self, f: FunctionLike = AGE) -> None:
         super().__init__(f)
-        if (
-            isinstance(f, str)
-            and self.expression is not None
-            and self.free_symbols == self.expression.free_symbols != set()
-        ):
+        if isinstance(f, str) and self.free_symbols and self.exact_at(1) == self.expression:
             warn(f'the age cost {self} is the same at every age. The age is written "n"')
 
     def __repr__(self) -> str:

@@ -127,6 +127,8 @@ def to_decimal(value: Expr | float, digits: int = 15) -> str:
         value = sympy.Integer(value) if isinstance(value, int) else sympy.Float(value, 17)
     if value in (sympy.oo, -sympy.oo, sympy.nan):
         return {sympy.oo: "inf", -sympy.oo: "-inf"}.get(value, "nan")
+    if value.is_Float:  # It has no more digits to show.
+        digits = min(digits, mpmath.libmp.prec_to_dps(value._prec))
     context = private_context(digits + 20)
     number = (
         context.mpf(value.p) / value.q

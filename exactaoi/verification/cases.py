@@ -10,8 +10,8 @@ from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.arithmetic.ages import CaseTree
+from exactaoi.arithmetic.identity import are_identical
 from exactaoi.arithmetic.regions import Inequality, Region
-from exactaoi.arithmetic.symbolic import are_identical
 from exactaoi.verification.equations import Equation
 from exactaoi.verification.general_laws import in_common_terms
 from exactaoi.verification.values import substituted

@@ -9,8 +9,8 @@ from itertools import chain
 
 import sympy
 
+from exactaoi.arithmetic.identity import are_identical
 from exactaoi.arithmetic.slot_function import FunctionLike
-from exactaoi.arithmetic.symbolic import are_identical
 from exactaoi.arithmetic.values import Substitution, Value, to_exact
 from exactaoi.errors import ExactAoIError, InputError, counted
 from exactaoi.model import AGE, Policy, System

@@ -13,8 +13,8 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.arithmetic.conditions import conditions_of
+from exactaoi.arithmetic.identity import Canonical
 from exactaoi.arithmetic.regions import Region
-from exactaoi.arithmetic.symbolic import Canonical
 from exactaoi.chains.general import NeedsLawError
 from exactaoi.errors import InputError, TooLargeError, counted
 from exactaoi.notation.ordering import size_of

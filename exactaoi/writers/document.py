@@ -10,7 +10,6 @@ from sympy.logic.boolalg import Boolean
 from exactaoi.analysis.display import LABELS
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.closed_form import Derivation
-from exactaoi.closed_form.steps import values_at
 from exactaoi.errors import InputError, TooLargeError, suggestion
 from exactaoi.model import AGE, AgeCost, RulePolicy
 from exactaoi.notation.equations import COLUMN_WIDTH, Equation, equations_latex
@@ -137,7 +136,7 @@ class _Note:
             [Math(to_latex(symbol)), *(Math(point.values[symbol]) for point in points)]
             for symbol in points[0].values
         ]
-        worked = [values_at(self._steps.blocks.values(), point)[-2:] for point in points]
+        worked = [self._steps.costs_at(point) for point in points]
         for k, (name, arguments) in enumerate([("age_cost", [self._cost]), ("transmission_cost", [])]):
             symbol = LABELS[name].latex
             rows.append([Math(rf"{symbol} \text{{, formula}}"), *(values[k] for values in worked)])

@@ -8,6 +8,8 @@ import sympy
 from exactaoi.analysis.display import Label, is_formula, is_short_fraction
 from exactaoi.notation.latex import decimal_latex, escape_latex, to_latex
 
+TABLE_DIGITS = 6
+
 
 class Math(str):
     """LaTeX of our own, to be set in math mode. Plain strings are text, and are escaped."""
@@ -22,7 +24,7 @@ def _cell(value: Any, digits: int) -> str:
     return f"${to_latex(value) if exact else decimal_latex(value, digits)}$"
 
 
-def booktabs(header: Sequence[str], rows: Sequence[Sequence[Any]], *, digits: int = 6) -> str:
+def booktabs(header: Sequence[str], rows: Sequence[Sequence[Any]], *, digits: int = TABLE_DIGITS) -> str:
     """A tabular. Numbers are rounded to `digits` and set flush right."""
     numeric = (int, float, sympy.Number)
     columns = ("r" if any(isinstance(row[c], numeric) for row in rows) else "l" for c in range(len(header)))
@@ -31,6 +33,6 @@ def booktabs(header: Sequence[str], rows: Sequence[Sequence[Any]], *, digits: in
     return "\n".join([opening, r"\toprule", first, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"])
 
 
-def results_table(values: Sequence[tuple[Label, object]], digits: int = 6) -> str:
+def results_table(values: Sequence[tuple[Label, object]], digits: int = TABLE_DIGITS) -> str:
     rows = [(label.words, Math(label.latex), value) for label, value in values]
     return booktabs(["Quantity", "Symbol", "Value"], rows, digits=digits)

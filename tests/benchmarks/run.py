@@ -55,7 +55,7 @@ def equal(ours, theirs):
 
 
 def equal_functions(ours, theirs):
-    from exactaoi.arithmetic.symbolic import are_identical
+    from exactaoi.arithmetic.identity import are_identical
 
     return all(map(are_identical, ours, theirs))
 
