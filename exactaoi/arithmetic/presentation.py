@@ -144,7 +144,9 @@ class Presenter:
         factored = self._factored(value)
         if len(value.denominator) > 1 or (as_factor and value.denominator.is_one()):
             return factored
-        forms = [factored, self._expanded(value.numerator, value.denominator)]
+        forms = [self._expanded(value.numerator, value.denominator)]
+        if factored != Mul(-1, -forms[0], evaluate=False):
+            forms.insert(0, factored)
         if halves := self._halves(value):
             forms.append(Add(*map(self._coefficient, halves)))
         return min(forms, key=_length)

@@ -13,7 +13,7 @@ from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.measure import Measure
 from exactaoi.arithmetic.pieces import Piece
 from exactaoi.arithmetic.symbolic import normal_form
-from exactaoi.chains import Geometric
+from exactaoi.chains import Geometric, MixedGeometric
 from exactaoi.model import AgeCost, System
 from exactaoi.notation.names import canonical_name
 from exactaoi.notation.ordering import size_of
@@ -40,7 +40,8 @@ class Namer:
 class Shorthands:
     """p̄ = 1 − p; and among several servers, m_j = E[S_j] and v_j = E[S_j (S_j − 1)]/2.
 
-    A geometric server is written in m_j = 1/p throughout, which leaves no fractions.
+    Geometric times are written in their means 1/p throughout, which leaves no fractions: m_j for a server,
+    and u_jk for a part of a mixture.
     """
 
     def __init__(self, system: System, used: list[int], cost: AgeCost, name: Namer) -> None:
@@ -51,15 +52,21 @@ class Shorthands:
         self._moments: dict[int, list[Expr]] = {}
         self._bars = dict(self.definitions)
         for j, law in laws.items() if len(laws) > 1 else ():
-            if isinstance(law, Geometric) and law.p.is_Symbol:
-                if law.p not in self.rewritten:
-                    self.rewritten[law.p] = 1 / self._named(name("m", j + 1), 1 / law.p)
-            elif _is_linear(cost) and size_of(law.mean) > _WORTH_A_NAME and not law.durations:
-                pairs = law.factorial_moment(2) / 2
+            if isinstance(law, Geometric):
+                self._invert(law.p, name("m", j + 1))
+                continue
+            for k, p in enumerate(law.ps if isinstance(law, MixedGeometric) else (), 1):
+                self._invert(p, name("u", j + 1, k))
+            law = law.at(self.rewritten)
+            if _is_linear(cost) and size_of(law.mean) > _WORTH_A_NAME and not law.durations:
+                moments = {"m": law.mean, "v": normal_form(law.factorial_moment(2) / 2)}
                 self._moments[j] = [
-                    self._named(name("m", j + 1), law.mean),
-                    self._named(name("v", j + 1), pairs),
+                    self._named(name(stem, j + 1), self.shortened(value)) for stem, value in moments.items()
                 ]
+
+    def _invert(self, p: Expr, mean: Symbol) -> None:
+        if p.is_Symbol and p not in self.rewritten:
+            self.rewritten[p] = 1 / self._named(mean, 1 / p)
 
     def _named(self, symbol: Symbol, value: Expr) -> Symbol:
         self.definitions[symbol] = value

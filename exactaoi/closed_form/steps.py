@@ -137,6 +137,7 @@ class _Writer:
 
     def _needed(self, short: Shorthands, blocks: Iterable[Block]) -> Block:
         used = symbols_in(formula.expression for block in blocks for formula in block.values())
+        used |= symbols_in(value for symbol, value in short.definitions.items() if symbol in used)
         return {symbol: self._whole(value) for symbol, value in short.definitions.items() if symbol in used}
 
     def _survey(self) -> tuple[list[int], bool, bool]:

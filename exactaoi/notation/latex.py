@@ -146,6 +146,9 @@ class _Printer(LatexPrinter):
     def _print_ExpBase(self, power: Any, exp: str | None = None) -> str:
         return str(self._do_exponent(self._print_Exp1(power, self._print(power.args[0])), exp))
 
+    def _print_matrix_contents(self, matrix: Any) -> str:
+        return array([[entry_latex(value) for value in row] for row in matrix.tolist()])
+
     def _print_MatrixElement(self, entry: Any) -> str:
         power = entry.parent
         return rf"[{self._print(power.base)}^{{{self._print(power.exp)}}}]_{{{entry.i + 1},{entry.j + 1}}}"
@@ -164,8 +167,22 @@ class _Printer(LatexPrinter):
 
 def to_latex(expression: Basic) -> str:
     """One line of mathematics, without delimiters."""
-    settings = {"order": term_order(expression), "mat_delim": "(", "mat_str": "array", "ln_notation": True}
+    settings = {"order": term_order(expression), "mat_delim": "(", "ln_notation": True}
     return str(_Printer(settings).doprint(expression))
+
+
+def entry_latex(value: Basic) -> str:
+    """For a matrix, whose rows are too close for stacked fractions."""
+    return to_readable(value) if value.is_Rational else to_latex(value)
+
+
+def array(
+    cells: Sequence[Sequence[str]], row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()
+) -> str:
+    """With a line before each row and column that is cut."""
+    columns = "".join("|c" if c in column_cuts else "c" for c in range(len(cells[0])))
+    rows = [r"\hline " * (r in row_cuts) + " & ".join(row) for r, row in enumerate(cells)]
+    return rf"\begin{{array}}{{{columns}}} " + r" \\ ".join(rows) + r" \end{array}"
 
 
 def decimal_latex(value: Any, digits: int) -> str:

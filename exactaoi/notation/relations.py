@@ -1,39 +1,48 @@
 """Conditions as people write them: 0 < p < 1, and 1 ≤ τ₁ ≤ τ₂ < τ₃."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from sympy import Basic, Expr
+from sympy import Basic
 from sympy.logic.boolalg import Boolean
 
 from exactaoi.notation.latex import to_latex
 from exactaoi.notation.printing import to_readable
 
+Chain = list[Any]
+"""Expressions, with the sign of a relation between each two."""
+
+_TEXT = {"==": "=", "!=": "!=", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
+_LATEX = _TEXT | {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
+
 
 def relations_text(conditions: Iterable[Boolean]) -> list[str]:
-    return _in_chains(conditions, to_readable, {"==": "=", "!=": "!=", "<": "<", "<=": "<="})
+    return [_written(chain, to_readable, _TEXT) for chain in _in_chains(conditions)]
 
 
 def relations_latex(conditions: Iterable[Boolean]) -> list[str]:
-    return _in_chains(conditions, to_latex, {"==": "=", "!=": r"\neq", "<": "<", "<=": r"\leq"})
+    return [_written(chain, to_latex, _LATEX) for chain in _in_chains(conditions)]
 
 
-def _in_chains(
-    conditions: Iterable[Boolean], write: Callable[[Basic], str], signs: dict[str, str]
-) -> list[str]:
-    chains: list[tuple[Expr, Expr, str]] = []
-    others = []
+def _written(chain: Chain, write: Callable[[Basic], str], signs: dict[str, str]) -> str:
+    if len(chain) == 3 and chain[0].is_number and chain[1] in ("<", "<="):
+        # Beside another condition, "1 ≤ n, τ ≤ 5" could be read as a range for both.
+        chain = [chain[2], chain[1].replace("<", ">"), chain[0]]
+    return " ".join(signs[link] if isinstance(link, str) else write(link) for link in chain)
+
+
+def _in_chains(conditions: Iterable[Boolean]) -> list[Chain]:
+    chains: list[Chain] = []
+    others: list[Chain] = []
     for condition in conditions:
         if condition.rel_op in ("==", "!="):
-            others.append(f"{write(condition.lhs)} {signs[condition.rel_op]} {write(condition.rhs)}")
+            others.append([condition.lhs, condition.rel_op, condition.rhs])
             continue
-        low, high, sign = condition.lts, condition.gts, signs[condition.rel_op.replace(">", "<")]
-        for k, (first, last, text) in enumerate(chains):
-            if last == low and low.is_Symbol:
-                chains[k] = first, high, f"{text} {sign} {write(high)}"
-                break
-            if first == high and high.is_Symbol:
-                chains[k] = low, last, f"{write(low)} {sign} {text}"
-                break
+        low, sign, high = condition.lts, condition.rel_op.replace(">", "<"), condition.gts
+        if below := next((chain for chain in chains if low.is_Symbol and chain[-1] == low), None):
+            below += [sign, high]
+        elif above := next((chain for chain in chains if high.is_Symbol and chain[0] == high), None):
+            above[:0] = [low, sign]
         else:
-            chains.append((low, high, f"{write(low)} {sign} {write(high)}"))
-    return [text for _, _, text in chains] + others
+            chains.append([low, sign, high])
+    return chains + others

@@ -38,10 +38,7 @@ class Columns:
         self._unread = {column: text for column, text in texts.items() if text != IGNORE}
         self._order = list(header)
         self.servers = next(iter(self._take("servers", "server")), None)
-        for column in self._take("policy"):
-            raise InputError(
-                f'column "{column}": policies in words cannot be read. Give columns tau1, tau2, ...'
-            )
+        self.policy = next(iter(self._take("policy")), None)
         self.goals = self._take(*GOALS)
         self.thresholds = self._threshold_columns(subject)
         self.subject = self._with_open_thresholds(subject)

@@ -13,6 +13,7 @@ from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, names_of
 from exactaoi.errors import ExactAoIError, InputError, counted, located
 from exactaoi.model import AGE, Never, Policy, System, Thresholds
+from exactaoi.optimization.words import from_words
 from exactaoi.progress import progress_bar
 from exactaoi.verification.cells import Row, is_blank, number_in, printed_in, rows_of, text_of
 from exactaoi.verification.columns import Columns
@@ -51,7 +52,7 @@ def verify_table(
     rows = rows_of(table)
     header = list(dict.fromkeys(column for row in rows.values() for column in row))
     layout = Columns(header, Subject.of(system, policy or Never(), age_cost, initial_age), columns or {})
-    if policy is None and not layout.thresholds:
+    if policy is None and not (layout.thresholds or layout.policy):
         raise InputError("there is no policy: add columns tau1, tau2, ..., or give --thresholds")
     audit = _Audit(layout, rows, Tolerance.asked(tolerance, absolute_tolerance))
     with progress_bar(len(rows), "rows", progress) as advance:
@@ -90,7 +91,10 @@ class _Audit:
 
     def _subject_of(self, row: Row, point: Point) -> Subject:
         subject = self._subject
-        if self._columns.servers:
+        if self._columns.policy:
+            words = text_of(row.get(self._columns.policy))
+            subject = subject.under(from_words(subject.problem.system, words))
+        elif self._columns.servers:
             taus = [point.get(self._columns.inputs[column]) for column in self._columns.thresholds.values()]
             servers = _servers(text_of(row.get(self._columns.servers)), subject.problem.system)
             subject = subject.under(Thresholds(*(tau for tau in taus if tau is not None), servers=servers))

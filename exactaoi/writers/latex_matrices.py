@@ -11,7 +11,7 @@ from exactaoi.chains import DPH, MultiRegimeChain
 from exactaoi.errors import TooLargeError
 from exactaoi.model import RulePolicy, shares_of
 from exactaoi.notation.equations import shrunk_to
-from exactaoi.notation.latex import to_latex
+from exactaoi.notation.latex import array, entry_latex
 
 _ENTRIES_UP_TO = 4
 """The order up to which a matrix with blocks is still shown entry by entry."""
@@ -27,18 +27,18 @@ class _Group(NamedTuple):
     states: range
 
 
-def _array(
+def _in_brackets(
     cells: Sequence[Sequence[str]], row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()
 ) -> str:
     if len(cells) == len(cells[0]) == 1:
         return cells[0][0]
-    columns = "".join("|c" if c in column_cuts else "c" for c in range(len(cells[0])))
-    rows = [r"\hline " * (r in row_cuts) + " & ".join(row) for r, row in enumerate(cells)]
-    return rf"\left(\begin{{array}}{{{columns}}} " + r" \\ ".join(rows) + r" \end{array}\right)"
+    return rf"\left({array(cells, row_cuts, column_cuts)}\right)"
 
 
 def _entries(matrix: Any, row_cuts: Sequence[int] = (), column_cuts: Sequence[int] = ()) -> str:
-    return _array([[to_latex(value) for value in row] for row in matrix.tolist()], row_cuts, column_cuts)
+    return _in_brackets(
+        [[entry_latex(value) for value in row] for row in matrix.tolist()], row_cuts, column_cuts
+    )
 
 
 def _displays(named: Sequence[tuple[str, str]], width: float) -> str:
@@ -100,7 +100,7 @@ def block_matrices(result: Quantities, width: float) -> str:
             named.append((name, _entries(matrix, lines, lines if matrix.is_square else ())))
         else:
             cells = [[_block(matrix, row, column) for column in columns] for row in groups]
-            named.append((name, _array(cells, cuts, cuts if matrix.is_square else ())))
+            named.append((name, _in_brackets(cells, cuts, cuts if matrix.is_square else ())))
     return _displays(named, width)
 
 

@@ -6,15 +6,18 @@ import sympy
 from sympy import Basic
 
 from exactaoi.analysis import Result
-from exactaoi.analysis.display import Label, standard_values
+from exactaoi.analysis.display import LABELS, Label, labelled, standard_values
 from exactaoi.arithmetic.cases import Formula
 from exactaoi.chains import MultiRegimeChain
 from exactaoi.closed_form import Derivation, Steps
 from exactaoi.errors import InputError
+from exactaoi.model import AGE
 from exactaoi.notation import latex
 from exactaoi.notation.equations import COLUMN_WIDTH, Equation, equations_latex
 from exactaoi.writers.latex_matrices import chain_matrices
 from exactaoi.writers.latex_tables import results_table
+
+_QUANTITIES = LABELS | {name: labelled(name, AGE) for name in ("pmf", "violation")}
 
 
 def to_latex(
@@ -27,7 +30,7 @@ def to_latex(
 
     A result becomes a table; a derivation, its steps or a chain become displays that fit `width` points.
     An expression becomes one line of mathematics, or with a `name` for its left side, such a display.
-    The display of a `derivation.formula(...)` states its conditions.
+    The name is a symbol or a quantity. The display of a `derivation.formula(...)` states its conditions.
     """
     if isinstance(subject, Result):
         return results_table(standard_values(subject))
@@ -45,11 +48,11 @@ def to_latex(
     if not isinstance(subject, Basic | int | float):
         raise InputError(f"there is no LaTeX for a {type(subject).__name__}")
     value = subject if isinstance(subject, Basic) else sympy.Number(subject)
-    return (
-        latex.to_latex(value)
-        if name is None
-        else equations_latex([[Equation.defining(sympy.Symbol(name), value)]], conditions, width)
-    )
+    if name is None:
+        return latex.to_latex(value)
+    label = _QUANTITIES.get(name)
+    left = label.latex if label else latex.name_latex(name)
+    return equations_latex([[Equation(name, left, value)]], conditions, width)
 
 
 def as_blocks(values: Iterable[tuple[Label, Basic]]) -> Iterator[list[Equation]]:

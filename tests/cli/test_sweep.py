@@ -47,6 +47,16 @@ def test_verify_reads_a_sweep_back(cli):
     assert cli("verify", "scenario-1", "--table", "best.csv").status == 0
 
 
+def test_verify_reads_the_best_of_all_policies_back(cli):
+    assert (
+        cli("sweep", "scenario-1", "--over", "age_target=5,60", "--family", "all", "-o", "all.csv").status
+        == 0
+    )
+    assert cli("verify", "scenario-1", "--table", "all.csv").status == 0
+    Path("all.csv").write_text(Path("all.csv").read_text().replace(" 51", " 52"))
+    assert cli("verify", "scenario-1", "--table", "all.csv").status == 1
+
+
 def test_an_interrupted_sweep_keeps_its_rows_and_resumes(cli, small_tasks, monkeypatch):
     whole = cli(*SWEEP).out
     Path("grid.csv").write_text("older results")

@@ -158,7 +158,7 @@ def test_an_offset_at_one_point_only_is_not_called_a_slip():
             "proved",
             "nothing where 3 <= tau <= 9",
         ),
-        ("mean_age = (tau + 5)/2", "refuted", "proved where 4 <= tau"),
+        ("mean_age = (tau + 5)/2", "refuted", "proved where tau >= 4"),
         ("mean_age = (tau + 5)/2 for tau >= 2", "refuted", "counterexamples where 2 <= tau <= 3"),
         ("mean_age = Piecewise((4, tau <= 4), ((tau + 5)/2, True))", "refuted", "where tau = 4"),
     ],

@@ -141,7 +141,7 @@ def test_notes_on_wrong_values():
         ({"tau": [1], "mean_age": ["three"]}, 'row 1: column "mean_age": expected a number'),
         ({"tau": [1], "mean_age": [3], "se": [-1]}, "not negative"),
         ({"tau": [1, 2], "mean_age": [3]}, "one length"),
-        ({"policy": ["wait until 3"], "mean_age": [3]}, "policies in words"),
+        ({"policy": ["wait until 3"], "mean_age": [3]}, "cannot read the policy"),
         ("results.csv", "csv.DictReader"),
     ],
 )
