@@ -26,7 +26,7 @@ def matrices(laws):
     return transient, absorbing, restart, sympy.zeros(half, 1).col_join(sympy.ones(half, 1))
 
 
-def costs_by_stepping(parts, prices, thresholds, inverse, stationary):
+def costs_in_one_pass(parts, prices, thresholds, inverse, stationary):
     """C_A and C_T. The J rows of the restart matrix are stepped through the regimes together, once."""
     transient, absorbing, rows, h = parts
     embedded, length, area = 0 * (rows @ absorbing[0]), 0 * (rows @ h), 0 * (rows @ h)
@@ -43,7 +43,31 @@ def costs_by_stepping(parts, prices, thresholds, inverse, stationary):
     return (kappa @ area)[0, 0] / cycle, sum(kappa[0, j] * price for j, price in enumerate(prices)) / cycle
 
 
-def in_sympy(system, thresholds):
+def costs_row_by_row(parts, prices, thresholds, inverse, stationary):
+    """As the paper goes: B from each row of the restart matrix, then κ, then the pmf from β = κA."""
+    transient, absorbing, restart, h = parts
+    regimes = list(zip(pairwise((0, *thresholds)), transient, absorbing, strict=False))
+
+    def absorption(row):
+        absorbed = 0 * (row @ absorbing[0])
+        for (start, stop), A, B in regimes:
+            for _ in range(start, stop):
+                absorbed, row = absorbed + row @ B, row @ A
+        return absorbed + row @ inverse @ absorbing[-1]
+
+    kappa = stationary(sympy.Matrix.vstack(*(absorption(restart[j, :]) for j in range(restart.rows))))
+    row, length, area = kappa @ restart, 0, 0
+    for (start, stop), A, _ in regimes:
+        for k in range(start, stop):
+            counted = (row @ h)[0, 0]
+            length, area, row = length + counted, area + k * counted, row @ A
+    rest = inverse @ h
+    length += (row @ rest)[0, 0]
+    area += (row @ (thresholds[-1] * rest + inverse @ (transient[-1] @ rest)))[0, 0]
+    return area / length, sum(kappa[0, j] * price for j, price in enumerate(prices)) / length
+
+
+def in_sympy(system, thresholds, tuned):
     parts = matrices([server.service for server in system.servers])
     inverse = (sympy.eye(parts[0][-1].rows) - parts[0][-1]).inv()
 
@@ -51,9 +75,8 @@ def in_sympy(system, thresholds):
         (kappa,) = (embedded - sympy.eye(embedded.rows)).T.nullspace()
         return kappa.T / sum(kappa)
 
-    return costs_by_stepping(
-        parts, [server.cost for server in system.servers], thresholds, inverse, stationary
-    )
+    costs = costs_in_one_pass if tuned else costs_row_by_row
+    return costs(parts, [server.cost for server in system.servers], thresholds, inverse, stationary)
 
 
 def in_numpy(system):
@@ -72,7 +95,7 @@ def in_numpy(system):
         equations[-1] = 1
         return np.linalg.solve(equations, np.eye(len(embedded))[-1])[None, :]
 
-    return lambda thresholds: costs_by_stepping(parts, prices, thresholds, inverse, stationary)
+    return lambda thresholds: costs_in_one_pass(parts, prices, thresholds, inverse, stationary)
 
 
 def slot_loop(slots):

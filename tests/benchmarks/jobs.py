@@ -39,8 +39,8 @@ def exact(thresholds, route="renewal"):
     return both_costs(scenario(), thresholds, route=route)
 
 
-def transcribed(thresholds):
-    return partial(baselines.in_sympy, scenario(), thresholds)
+def transcribed(thresholds, tuned=False):
+    return partial(baselines.in_sympy, scenario(), thresholds, tuned)
 
 
 def symbolic(thresholds):

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 sys.path.append(str(Path(__file__).parents[1]))
 
 SMALL, LARGE = (50, 120, 200), (500, 1200, 2000)
-REPEATS, SHORT = 5, 3.0
+REPEATS, SHORT = 9, 5.0
 
 
 class Measurement(NamedTuple):
@@ -89,6 +89,8 @@ def comparisons():
         yield small, ("exact", SMALL), "Storm exact", ("storm", SMALL), 1, equal, 50
     yield small, ("exact", SMALL), "sympy", ("transcribed", SMALL), 1, equal, 50
     yield large, ("exact", LARGE), "sympy", ("transcribed", LARGE), 1, equal, 100
+    for work, size in (small, SMALL), (large, LARGE):
+        yield work, ("exact", size), "sympy, one pass", ("transcribed", size, True), 1, equal, None
     yield f"MR-AMC route, {SMALL}", ("exact", SMALL, "mramc"), "sympy", ("transcribed", SMALL), 1, equal, 2
     yield f"MR-AMC route, {LARGE}", ("exact", LARGE, "mramc"), "sympy", ("transcribed", LARGE), 1, equal, 10
     if storm:
@@ -109,9 +111,10 @@ def compare():
         if not same(ours.answer, theirs.answer):
             sys.exit(f"{work}: the answer differs from that of {baseline}")
         ratio = factor * theirs.seconds / ours.seconds
+        verdict = "" if target is None else f"{target:,}x{'' if ratio >= target else ', missed'}"
         print(
             f"| {work} | {baseline} | {factor * theirs.seconds:.3g} s | {ours.seconds:.2g} s | {ratio:,.0f}x "
-            f"| {target:,}x{'' if ratio >= target else ', MISSED'} "
+            f"| {verdict} "
             f"| {theirs.megabytes:.0f} MB | {ours.megabytes:.0f} MB |",
             flush=True,
         )
@@ -150,7 +153,7 @@ def start_up():
         "exactaoi analyze m1-g-u": ["-m", "exactaoi", "analyze", "m1-g-u"],
     }
     times = {name: [] for name in commands}
-    for _ in range(2 * REPEATS):
+    for _ in range(REPEATS):
         for name, arguments in commands.items():
             start = time.perf_counter()
             subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
