@@ -132,10 +132,11 @@ class RenewalRoute:
 
     def _may_vanish(self, j: int, k: int) -> bool:
         """Whether B_jk could be zero for values of the symbols that no case sets apart."""
-        law = self._laws[j]
-        if isinstance(law, General):
-            return True
-        return self.arithmetic.open_ages and law.has_gaps and not self.cycles[j].follows_an_extreme(k)
+        if not (law := self._laws[j]).has_gaps:
+            return False
+        return isinstance(law, General) or (
+            self.arithmetic.open_ages and not self.cycles[j].follows_an_extreme(k)
+        )
 
     @cached_property
     def long_run(self) -> LongRun:

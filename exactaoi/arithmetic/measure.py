@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import add
 
 import numpy as np
 from sympy import Expr
@@ -41,10 +42,16 @@ class Measure:
 
     def moments(self, degree: int, base: Expr = ONE) -> list[Number]:
         """Σ n^r · base^n · x(n) for r = 0, …, degree. The caller sees to it that these converge."""
-        if len(self._moments.get(base, ())) <= degree:
-            parts = [piece.moments(degree, base) for piece in self.pieces]
-            self._moments[base] = [self.arithmetic.sum(part[r] for part in parts) for r in range(degree + 1)]
-        return self._moments[base][: degree + 1]
+        if len(moments := self._moments.get(base, ())) <= degree:
+            # The mean nearly always follows the total, and one pass gives both.
+            top = 1 if degree == 0 and base is ONE and not self.arithmetic.open_ages else degree
+            first, *others = [piece.moments(top, base) for piece in self.pieces] or [
+                [self.arithmetic.zero] * (top + 1)
+            ]
+            for other in others:
+                first = list(map(add, first, other))
+            moments = self._moments[base] = first
+        return list(moments[: degree + 1])
 
     def total(self) -> Number:
         return self.moments(0)[0]

@@ -4,6 +4,7 @@ Every job runs in a new process, so no cache is warm; imports and the making of 
 Short jobs are run several times, and the median counts. Storm's rows need the `storm` extra.
 """
 
+import gc
 import math
 import multiprocessing
 import resource
@@ -20,7 +21,7 @@ from typing import Any, NamedTuple
 sys.path.append(str(Path(__file__).parents[1]))
 
 SMALL, LARGE = (50, 120, 200), (500, 1200, 2000)
-REPEATS, SHORT = 9, 5.0
+REPEATS, SHORT = 15, 5.0
 
 
 class Measurement(NamedTuple):
@@ -33,6 +34,7 @@ def _in_this_process(name, arguments):
     import jobs
 
     job = getattr(jobs, name)(*arguments)
+    gc.collect()  # What the imports left behind is not the job's to clear.
     start = time.perf_counter()
     answer = job()
     seconds = time.perf_counter() - start
