@@ -5,8 +5,7 @@ from functools import cache
 
 import pytest
 import sympy
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 from sympy import Rational
 
 import exactaoi as ea

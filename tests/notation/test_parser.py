@@ -2,8 +2,7 @@ import re
 
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from sympy import Piecewise, Rational, Symbol
 
 from exactaoi import limits

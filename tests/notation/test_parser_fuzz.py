@@ -2,8 +2,7 @@
 
 import pytest
 from fuzzing import count_accepted, mutations
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from exactaoi.notation.parser import parse_expression, parse_list
 from exactaoi.notation.statements import parse_statements

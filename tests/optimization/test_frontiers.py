@@ -4,8 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from brute_force import all_thresholds, threshold_policies
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from strategies import systems, tables
 
 import exactaoi as ea

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 from fuzzing import count_accepted, mutations
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from exactaoi.readers import load_scenario, measured
 from exactaoi.readers.services import parse_service

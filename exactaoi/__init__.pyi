@@ -1,0 +1,51 @@
+"""The public interface."""
+
+from .analysis import Result as Result, analyze as analyze, cross_check as cross_check
+from .chains import (
+    DPH as DPH,
+    Deterministic as Deterministic,
+    General as General,
+    Geometric as Geometric,
+    MixedGeometric as MixedGeometric,
+    Mixture as Mixture,
+    MultiRegimeChain as MultiRegimeChain,
+    NegativeBinomial as NegativeBinomial,
+    Retry as Retry,
+    Table as Table,
+    Uniform as Uniform,
+)
+from .closed_form import Derivation as Derivation, derive as derive
+from .errors import (
+    ExactAoIError as ExactAoIError,
+    ExactAoIWarning as ExactAoIWarning,
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    TooLargeError as TooLargeError,
+)
+from .model import (
+    Never as Never,
+    Rules as Rules,
+    Server as Server,
+    System as System,
+    Thresholds as Thresholds,
+    TimeShare as TimeShare,
+)
+from .optimization import evaluate as evaluate, frontier as frontier, optimize as optimize, sweep as sweep
+from .readers import load_scenario as load_scenario, measured as measured
+from .simulation import sample_path as sample_path, simulate as simulate
+from .verification import verify as verify, verify_function as verify_function, verify_table as verify_table
+from .writers.code import to_code as to_code
+from .writers.document import to_document as to_document
+from .writers.latex_output import to_latex as to_latex
+from .writers.plots import (
+    plot_costs as plot_costs,
+    plot_frontier as plot_frontier,
+    plot_pmf as plot_pmf,
+    plot_policy as plot_policy,
+    plot_sample_path as plot_sample_path,
+    plot_tail as plot_tail,
+    save_figure as save_figure,
+)
+from .writers.prism import to_prism as to_prism
+
+__version__: str
