@@ -89,6 +89,8 @@ class Thresholds:
         )
         if not given:
             raise InputError("there must be at least one threshold")
+        if any(getattr(tau, "ndim", 0) for tau in given):
+            raise InputError("a policy has one number for each threshold. For arrays of them, use evaluate")
         ages = _unified([to_duration(tau, f"threshold {j}", least=0) for j, tau in enumerate(given, 1)])
         bounds = _ordered(
             ages, [0] + [1] * len(ages), "thresholds", "They must increase; only the first two may be equal"

@@ -32,6 +32,10 @@ def to_document(
     derivation: Derivation, *, age_cost: FunctionLike = AGE, route: Routes = "both", two_column: bool = False
 ) -> str:
     """A file for pdflatex: an `article`, or with `two_column` an IEEEtran paper. Its displays fit either."""
+    if not isinstance(derivation, Derivation):
+        raise InputError(
+            f"a note is written from what derive returns, not from a {type(derivation).__name__}"
+        )
     if route not in _ROUTES:
         raise InputError(f'there is no route "{route}". {suggestion(str(route), _ROUTES)}')
     note = _Note(derivation, AgeCost(age_cost))

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 
 import exactaoi as ea
@@ -35,6 +36,8 @@ def test_policies_as_rules(policy, rules):
         (lambda: ea.Thresholds("a", "b", "a"), "out of order"),
         (lambda: ea.Thresholds(2.5), "threshold 1 must be a whole number"),
         (lambda: ea.Thresholds(-1), "at least 0"),
+        (lambda: ea.Thresholds(np.arange(3), 5), "use evaluate"),
+        (lambda: ea.to_document(ea.analyze(SYSTEM, ea.Thresholds(1, 2, 3))), "what derive returns"),
         (lambda: ea.Thresholds("a**2"), "a symbol or a sum"),
         (lambda: ea.Rules([(1, 0), (5, "wait")]), "last rule must use a server"),
         (lambda: ea.Rules([(2, 0), (2, 1)]), "out of order"),
