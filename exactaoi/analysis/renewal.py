@@ -14,7 +14,7 @@ from itertools import takewhile
 
 from exactaoi.arithmetic.ages import FOREVER, Slots
 from exactaoi.arithmetic.base import Arithmetic
-from exactaoi.arithmetic.matrix import Matrix, Number, Step
+from exactaoi.arithmetic.matrix import Matrix, Number, Step, is_zero
 from exactaoi.arithmetic.measure import Measure
 from exactaoi.chains import General
 from exactaoi.chains.distribution import Distribution
@@ -64,9 +64,7 @@ class Cycle:
                     Measure.atom(arithmetic, window.waits_until, part.total()) if waits else part
                 )
         return {
-            k: start
-            for k, start in starts.items()
-            if self._can_be_next(k) and not arithmetic.is_zero(start.total())
+            k: start for k, start in starts.items() if self._can_be_next(k) and not is_zero(start.total())
         }
 
     def _can_be_next(self, server: int) -> bool:

@@ -216,10 +216,6 @@ class Arithmetic(ABC):
         gaps = [end - begin for begin, end in zip(start, stop, strict=True)]
         return [self.sum(map(mul, self.antidifference(r, base), gaps)) for r in range(degree + 1)]
 
-    def is_zero(self, value: Number) -> bool:
-        """Exact in every arithmetic for a probability: nothing is subtracted, and underflow is an error."""
-        return is_zero(value)
-
 
 def _is_short(count: int, step: Step) -> bool:
     """Whether stepping slot by slot beats squaring, which fills a large matrix unless no row branches."""

@@ -6,9 +6,9 @@ from operator import mul
 import sympy
 from sympy import Expr
 
-from exactaoi.arithmetic.base import ONE
 from exactaoi.arithmetic.matrix import Number
 from exactaoi.arithmetic.symbolic import Symbolic
+from exactaoi.arithmetic.values import is_whole_sum
 
 
 class Canonical(Symbolic):
@@ -19,10 +19,7 @@ class Canonical(Symbolic):
 
     def _converted(self, value: Expr) -> Number:
         base, exponent = value.as_base_exp()
-        terms = exponent.as_coefficients_dict()
-        if exponent.is_number or not all(
-            c.is_Integer and (t is ONE or t.is_Symbol) for t, c in terms.items()
-        ):
+        if exponent.is_number or not is_whole_sum(exponent):
             return super()._converted(value)
         return self.power(base, self._finite_age(exponent))
 

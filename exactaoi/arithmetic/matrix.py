@@ -24,7 +24,10 @@ def total(terms: Iterable[Number], zero: Number) -> Number:
 
 
 def is_zero(value: Number) -> bool:
-    """Whether `value` is certainly zero; a ball that merely contains zero is not."""
+    """Whether `value` is certainly zero; a ball that merely contains zero is not.
+
+    For a probability this is exact in every arithmetic: nothing is subtracted, and underflow is an error.
+    """
     return bool(value == 0)
 
 

@@ -14,6 +14,7 @@ from sympy import Expr, S
 
 from exactaoi import limits
 from exactaoi.arithmetic.pointwise import holds_at
+from exactaoi.arithmetic.values import is_whole_sum
 from exactaoi.errors import TooLargeError
 
 AGE = sympy.Symbol("n")
@@ -202,9 +203,7 @@ def _truth_runs(relation: Any, terms: tuple[Term, ...]) -> list[tuple[Expr, bool
     else:
         constant, slope = _as_line(terms)
         root = -constant * slope
-        if abs(slope) != 1 or not all(
-            c.is_Integer and (t is S.One or t.is_Symbol) for t, c in root.as_coefficients_dict().items()
-        ):
+        if abs(slope) != 1 or not is_whole_sum(root):
             raise _NoExactFormError
         truths = [
             (age, bool(relation(sign * slope, 0))) for age, sign in ((S.One, -1), (root, 0), (root + 1, 1))

@@ -83,14 +83,19 @@ def to_count(value: Value, what: str, *, least: int) -> int:
     return int(exact)
 
 
+def is_whole_sum(value: Expr) -> bool:
+    """Whether it is a whole number plus whole multiples of symbols, as a count of slots must be."""
+    terms = value.as_coefficients_dict().items()
+    return all(factor.is_Integer and (term == 1 or term.is_Symbol) for term, factor in terms)
+
+
 def to_slots(value: Value, what: str, *, least: float = -math.inf) -> Expr:
     """A whole number of slots, which may be symbolic: a sum of symbols with whole coefficients."""
     if isinstance(value, sympy.Integer) and value.p >= least:
         return value
     with located(what):
         exact = to_exact(value)
-    terms = exact.as_coefficients_dict().items()
-    if not all(factor.is_Integer and (term == 1 or term.is_Symbol) for term, factor in terms):
+    if not is_whole_sum(exact):
         kind = "a symbol or a sum such as tau + 2" if exact.free_symbols else "a whole number"
         raise InputError(f"{what} must be {kind}, not {brief(exact)}")
     if exact.is_Integer and exact < least:

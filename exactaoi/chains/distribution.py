@@ -12,7 +12,7 @@ from sympy import Expr
 
 from exactaoi.arithmetic.ages import FOREVER, Slots
 from exactaoi.arithmetic.base import ONE, Arithmetic, Array
-from exactaoi.arithmetic.matrix import Number
+from exactaoi.arithmetic.matrix import Number, is_zero
 from exactaoi.arithmetic.measure import Measure
 from exactaoi.arithmetic.piecewise import Stretches
 from exactaoi.arithmetic.slot_function import SlotFunction
@@ -112,7 +112,7 @@ class Distribution:
         if (infinity := divergence(self.arithmetic, self.tails, f.pieces)) is not None:
             return infinity
         value = self._average(lambda sequence: summed(sequence, f.pieces)) + self.arithmetic.number(beyond)
-        if at_zero and not self.arithmetic.is_zero(first := self.pmf(0)):
+        if at_zero and not is_zero(first := self.pmf(0)):
             value += first * self.arithmetic.number(f.exact_at(0))
         return value
 

@@ -9,7 +9,7 @@ from itertools import product
 from operator import mul
 
 from exactaoi.arithmetic.base import Arithmetic
-from exactaoi.arithmetic.matrix import Matrix, Number, Step, communicating_classes, reachable, total
+from exactaoi.arithmetic.matrix import Matrix, Number, Step, communicating_classes, is_zero, reachable, total
 
 TREES_UP_TO = 4
 """Classes this small are solved without division, which keeps a formula short."""
@@ -38,9 +38,7 @@ class LongRun:
         closed = closed_classes(transition)
         self.start_matters = len(closed) > 1
         reaches = self._reaches(closed, start()) if self.start_matters else [arithmetic.one]
-        self._reached = [
-            pair for pair in zip(reaches, closed, strict=True) if not arithmetic.is_zero(pair[0])
-        ]
+        self._reached = [pair for pair in zip(reaches, closed, strict=True) if not is_zero(pair[0])]
 
     @cached_property
     def classes(self) -> list[ClosedClass]:

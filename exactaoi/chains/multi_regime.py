@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr
 
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS, Backend, Evaluator
-from exactaoi.arithmetic.matrix import Matrix
+from exactaoi.arithmetic.matrix import Matrix, is_zero
 from exactaoi.arithmetic.slot_function import FunctionLike
 from exactaoi.arithmetic.values import Value, in_symbols_of, to_slots
 from exactaoi.chains.blueprints import Blueprint, to_blueprint
@@ -219,9 +219,6 @@ class MultiRegimeChain:
 
 
 def _has_several_classes(chain: Chain) -> Expr:
-    if any(
-        chain.arithmetic.is_zero(sum(chain.length(j) for j in each.weights))
-        for each in chain.long_run.classes
-    ):
+    if any(is_zero(sum(chain.length(j) for j in each.weights)) for each in chain.long_run.classes):
         raise InputError("in the long run the chain spends no time in the states that h marks")
     return sympy.Integer(chain.long_run.start_matters)

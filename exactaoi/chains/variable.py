@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,8 +22,6 @@ from exactaoi.chains.series import ASSUMED_DEGREE, Enclosure, enclosure
 from exactaoi.errors import InputError, TooLargeError, warn
 from exactaoi.limits import COST_DEGREE
 from exactaoi.notation.printing import brief
-
-_DIGITS_OF_A_FLOAT = 15
 
 
 def to_degree(order: int) -> int:
@@ -168,5 +167,5 @@ class RandomSlots:
                 f"the terms of {f} cancel: its mean is known only to within {ball.rad().str(2, radius=False)}"
             )
         if found.from_floats and self._evaluator.backend != "numpy":
-            digits = min(digits, _DIGITS_OF_A_FLOAT)
+            digits = min(digits, sys.float_info.dig)
         return self._evaluator.handed_over(to_float(ball, digits))

@@ -1,5 +1,6 @@
 """What `exactaoi analyze` prints."""
 
+import sys
 from argparse import Namespace
 from fractions import Fraction
 from typing import Any
@@ -10,10 +11,16 @@ from exactaoi.analysis import Agreement, Result, analyze, cross_check
 from exactaoi.analysis.display import BY_SERVER, SCALARS, Label, labelled, server_values
 from exactaoi.arithmetic.evaluator import DEFAULT_DIGITS
 from exactaoi.cli.loading import load
-from exactaoi.cli.terminal import DIGITS_SHOWN, decimal, fraction, in_time_units, print_table
+from exactaoi.cli.terminal import (
+    DIGITS_SHOWN,
+    decimal,
+    fraction,
+    in_time_units,
+    print_rules_in_time,
+    print_table,
+)
 from exactaoi.errors import located
-from exactaoi.model import AgeCost, RulePolicy, Scenario
-from exactaoi.model.system import WAIT
+from exactaoi.model import AgeCost, Scenario
 from exactaoi.notation.parser import parse_list
 from exactaoi.notation.printing import to_readable, to_text
 from exactaoi.notation.relations import relations_text
@@ -22,7 +29,6 @@ from exactaoi.writers.latex_tables import TABLE_DIGITS, results_table
 
 _ON_REQUEST = ("pmf", "violation", "quantile", "moment")
 _IN_SLOTS = ("mean_age", "mean_peak_age", "quantile")
-_DIGITS_OF_A_FLOAT = 15
 
 Values = list[tuple[Label, Any]]
 Requested = dict[str, list[tuple[sympy.Expr, Any]]]
@@ -75,7 +81,7 @@ def _values(result: Result, scenario: Scenario, age_cost: Any, requested: Reques
 def _print(args: Namespace, result: Result, scenario: Scenario, values: Values) -> None:
     digits = args.digits or (result.digits if args.all_digits else DIGITS_SHOWN)
     if result.backend == "numpy":
-        digits = min(digits, _DIGITS_OF_A_FLOAT)
+        digits = min(digits, sys.float_info.dig)
     if args.format == "latex":
         print(results_table(values + server_values(result), digits if args.digits else TABLE_DIGITS))
         return
@@ -109,13 +115,8 @@ def _print_tables(result: Result, values: Values, digits: int, slot: Fraction | 
     columns = [[f"{decimal(v, digits)} {fraction(v)}" for v in getattr(result, name)] for name in BY_SERVER]
     header = ("server", "mean service", *(labelled(name).words for name in BY_SERVER))
     print_table(list(zip(names, means, *columns, strict=True)), header)
-    if slot is not None and isinstance(result.policy, RulePolicy):
-        rules = result.policy.resolve(result.system)
-        rules_shown = [
-            (f"{age} ({in_time_units(age, slot)})", WAIT if j is None else names[j]) for age, j in rules
-        ]
-        print()
-        print_table(rules_shown, ("from age", "action"))
+    if slot is not None:
+        print_rules_in_time(result.system, result.policy, slot)
 
 
 def _json(

@@ -11,9 +11,15 @@ from exactaoi.analysis.display import labelled
 from exactaoi.cli.executors import executor_from
 from exactaoi.cli.loading import load
 from exactaoi.cli.search_options import search_options
-from exactaoi.cli.terminal import decimal, fraction, in_time_units, print_table
-from exactaoi.model import AgeCost, Never, RulePolicy, Scenario, System, shares_of
-from exactaoi.model.system import WAIT
+from exactaoi.cli.terminal import (
+    decimal,
+    fraction,
+    in_time_units,
+    named_rules,
+    print_rules_in_time,
+    print_table,
+)
+from exactaoi.model import AgeCost, Scenario, shares_of
 from exactaoi.optimization import Optimum, optimize
 from exactaoi.writers.json_output import dumps, quantity
 
@@ -69,7 +75,7 @@ def _print_text(best: Optimum, scenario: Scenario, objective: str) -> None:
         heading = "The best of all policies:"
     print_table([(line,) for line in (heading, *(f"  {part}" for part in best.in_words.split("\n")))])
     if scenario.slot is not None:
-        _print_times(best, scenario)
+        print_rules_in_time(best.system, best.policy, scenario.slot)
     print()
     print_table([(words[cost], *cells(cost, getattr(best, cost))) for cost in words])
     print(f"\n{_proof(best, words[objective])}")
@@ -88,14 +94,6 @@ def _print_text(best: Optimum, scenario: Scenario, objective: str) -> None:
         print(f"Threshold policies were searched up to {compared.max_threshold}{reach}.")
 
 
-def _print_times(best: Optimum, scenario: Scenario) -> None:
-    for _, part in shares_of(best.policy):
-        if rules := _rules(best.system, part):
-            print()
-            rows = [(f"{age} ({in_time_units(age, scenario.slot)})", action) for age, action in rules]
-            print_table(rows, ("from age", "action"))
-
-
 def _proof(best: Optimum, objective: str) -> str:
     if best.gap is None:
         return "Uncertified: the growth of the age cost had to be assumed."
@@ -106,11 +104,6 @@ def _proof(best: Optimum, objective: str) -> str:
     return f"Proved optimal: an exact lower bound on the {objective} of any policy equals this one."
 
 
-def _rules(system: System, part: RulePolicy | Never) -> list[tuple[int, str]]:
-    rules = () if isinstance(part, Never) else part.resolve(system)
-    return [(int(age), WAIT if server is None else system.names[server]) for age, server in rules]
-
-
 def _json(best: Optimum, scenario: Scenario) -> dict[str, Any]:
     compared = best.comparison
     return {
@@ -118,7 +111,7 @@ def _json(best: Optimum, scenario: Scenario) -> dict[str, Any]:
         "servers": best.servers,
         "thresholds": best.thresholds,
         "policy": [
-            {"share": quantity(share), "rules": _rules(best.system, part)}
+            {"share": quantity(share), "rules": named_rules(best.system, part)}
             for share, part in shares_of(best.policy)
         ],
         "in_words": best.in_words,

@@ -8,6 +8,8 @@ import sympy
 
 from exactaoi.analysis.display import is_formula, is_short_fraction
 from exactaoi.arithmetic.values import to_exact
+from exactaoi.model import Never, Policy, RulePolicy, System, shares_of
+from exactaoi.model.system import WAIT
 from exactaoi.notation.printing import to_decimal, to_readable
 from exactaoi.writers.clock import Clock
 
@@ -44,3 +46,17 @@ def in_time_units(slots: Any, slot: Fraction | None) -> str:
         return ""
     clock = Clock.of(slot)
     return f"{to_decimal(slots * to_exact(clock.per_slot), 6)} {clock.unit}"
+
+
+def named_rules(system: System, part: RulePolicy | Never) -> list[tuple[int, str]]:
+    rules = () if isinstance(part, Never) else part.resolve(system)
+    return [(int(age), WAIT if server is None else system.names[server]) for age, server in rules]
+
+
+def print_rules_in_time(system: System, policy: Policy, slot: Fraction) -> None:
+    """A table for each part of the policy, with times beside its ages."""
+    for _, part in shares_of(policy):
+        if rules := named_rules(system, part):
+            rows = [(f"{age} ({in_time_units(age, slot)})", action) for age, action in rules]
+            print()
+            print_table(rows, ("from age", "action"))

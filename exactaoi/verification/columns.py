@@ -10,13 +10,13 @@ from sympy import Symbol
 from exactaoi.errors import InputError, counted, located, suggestion
 from exactaoi.model import Thresholds
 from exactaoi.notation.names import canonical_name
+from exactaoi.optimization.grids import GOALS
 from exactaoi.verification.claims import read_quantity
 from exactaoi.verification.equations import Equation
 from exactaoi.verification.subject import Subject
 from exactaoi.verification.vocabulary import Vocabulary
 
 IGNORE = "ignore"
-GOALS = ("budget", "age_target")
 """What a row's policy was optimised for."""
 
 _SLOTS = re.compile(r"\s*[(\[](?:in )?slots?[)\]]\Z", re.IGNORECASE)
